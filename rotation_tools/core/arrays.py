@@ -1,0 +1,87 @@
+"""Input checks and the block loop behind the public array functions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+# Rotations per block: small enough that a kernel's temporaries stay in the CPU cache.
+BLOCK = 8192
+
+
+def checked(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """Return `value` as finite float64 with `shape` as its trailing axes, or raise ValueError."""
+    wanted = "(" + ", ".join(["...", *map(str, shape)]) + ")"
+    try:
+        array = np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"expected {name} as numbers of shape {wanted}: {error}") from None
+    if shape and array.shape[-len(shape) :] != shape:
+        raise ValueError(f"expected {name} of shape {wanted}, got {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"expected finite {name}, got NaN or infinity")
+    return array
+
+
+def nonzero(squared_length: Array, name: str) -> Array:
+    """Return `squared_length`, or raise ValueError where it is zero."""
+    if not squared_length.all():
+        raise ValueError(f"expected a non-zero {name}, got one of length zero")
+    return squared_length
+
+
+def blockwise(kernel: Callable[..., Array], width: int, *arrays: Array) -> Array:
+    """Apply a component-first `kernel` to component-last `arrays`, broadcasting their leading axes."""
+    try:
+        leading = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise ValueError(f"expected leading shapes that broadcast, got {shapes}") from None
+    rows = [np.broadcast_to(array, (*leading, array.shape[-1])).reshape(-1, array.shape[-1]) for array in arrays]
+    result = np.empty((len(rows[0]), width))
+    for start in range(0, len(result), BLOCK):
+        block = slice(start, start + BLOCK)
+        components = kernel(*(np.ascontiguousarray(row[block].T) for row in rows))
+        for column in range(width):
+            result[block, column] = components[column]
+    return result.reshape(*leading, width)
+
+
+def runs(mask: Array) -> tuple[Array, Array]:
+    """Start and stop (exclusive) indices of each run of True in a 1-D mask."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]])))
+    return edges[::2], edges[1::2]
+
+
+def in_long_run(mask: Array, length: int) -> Array:
+    """The part of `mask` that lies in runs of at least `length`."""
+    starts, stops = runs(mask)
+    result = np.zeros_like(mask)
+    result[mask] = np.repeat(stops - starts >= length, stops - starts)
+    return result
+
+
+def nearest_index(haystack: Array, needles: Array) -> Array:
+    """Index of the entry of sorted `haystack` that is nearest to each needle."""
+    return np.searchsorted((haystack[:-1] + haystack[1:]) / 2, needles)
+
+
+def wrapped(angles: Array, period: float = 2 * np.pi) -> Array:
+    """`angles` moved by whole periods into [-period/2, period/2]."""
+    return angles - period * np.rint(angles / period)
+
+
+def same_times(first: Array, second: Array) -> bool:
+    """`np.array_equal` for float64 vectors, at a tenth of its cost on short ones."""
+    return first is second or (len(first) == len(second) and first.tobytes() == second.tobytes())
+
+
+def beside(segments: Array) -> Array:
+    """For each of the n + 1 keys around n segments, whether a segment next to it is marked."""
+    keys = np.zeros(len(segments) + 1, bool)
+    keys[1:] = segments
+    keys[:-1] |= segments
+    return keys

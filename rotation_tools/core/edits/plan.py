@@ -1,0 +1,83 @@
+"""Plans are generators: they yield the paths they need fitted, so that many plans share one call of the fitter."""
+
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import kernels
+from ..arrays import Array
+from ..curves.curve import Curve
+from ..diagnosis import Trouble
+from ..fit import Path, fit
+from ..track import Track
+
+Result = TypeVar("Result")
+Plan = Generator[list[Path], list[list[Curve]], Result]
+
+
+@dataclass(frozen=True, eq=False)
+class Promise:
+    """What the written curves must play."""
+
+    times: Array
+    orientations: Array
+    limits: Array
+    is_probe: Array  # held to its limit, but left out of the reported error
+
+    def errors(self, track: Track) -> Array:
+        return kernels.distance(track.orientations(self.times), self.orientations)
+
+    def holds_for(self, track: Track) -> bool:
+        return bool(np.all(self.errors(track) <= self.limits))
+
+    def extended(self, times: Array, orientations: Array, limits: Array | float) -> "Promise":
+        return Promise(
+            np.concatenate([self.times, times]),
+            np.concatenate([self.orientations, orientations], axis=1),
+            np.concatenate([self.limits, np.broadcast_to(limits, len(times))]),
+            np.pad(self.is_probe, (0, len(times))),
+        )
+
+
+@dataclass(eq=False)
+class Edit:
+    track: Track
+    promise: Promise
+    moves: bool = False  # the motion is meant to differ from the source's
+    notes: list[str] = field(default_factory=list)
+    troubles: list[Trouble] = field(default_factory=list)  # what it repaired on the way
+
+
+def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:
+    """Run `plans` side by side, as one plan."""
+    waiting = dict(enumerate(plans))
+    results: list[Any] = [None] * len(waiting)
+    answers: dict[int, Any] = dict.fromkeys(waiting)
+    while True:
+        requests = {}
+        for index, answer in answers.items():
+            try:
+                requests[index] = waiting[index].send(answer)
+            except StopIteration as finished:
+                results[index] = finished.value
+        if not requests:
+            return results
+        fitted = iter((yield [path for paths in requests.values() for path in paths]))
+        answers = {index: [next(fitted) for _ in paths] for index, paths in requests.items()}
+
+
+def carry_out(plan: Plan[Result]) -> Result:
+    try:
+        paths = next(plan)
+        while True:
+            paths = plan.send(fit(paths))
+    except StopIteration as finished:
+        return finished.value
+
+
+def ready(result: Result) -> Plan[Result]:
+    """A plan that needs no fitting."""
+    yield from ()
+    return result

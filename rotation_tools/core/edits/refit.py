@@ -1,0 +1,221 @@
+"""The pipeline that the tools share: sample a motion, fit it, and put it together with what stays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import flips, kernels, modes
+from ..arrays import Array, nearest_index
+from ..curves.curve import BEZIER, BREAKDOWN, CONSTANT, LINEAR, SAME_TIME, Curve
+from ..curves.edit import has_key, spliced, with_keys_at
+from ..fit import Path
+from ..fit.fitter import STILL
+from ..samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
+from ..track import Motion, Track
+from . import outside, tracing
+from .plan import Edit, Plan, Promise
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """New curves of `mode` that play `motion`, with the source's key times kept."""
+
+    source: Track
+    motion: Motion
+    mode: str
+    tolerance: float
+    step: float = 1.0
+    # Only with the source's own mode: keys outside these frames stay.
+    window: tuple[float, float] | None = None
+    # Replaces the source's interpolation inside the window.
+    interpolation: int | None = None
+    every_step: bool = False
+    # The motion differs from the source's between poses, so repeats of a loop compare at the poses only.
+    moves: bool = False
+    # Builds the fitter's path in place of the usual one; the source's keys then need not stay.
+    tracer: Callable[[Samples, Array], Path] | None = None
+
+    def plan(self) -> Plan[Edit]:
+        source = self.source
+        if not source.continues or outside.can_be_kept(source):
+            edit = yield from self._keeping_outside()
+            if edit is not None:
+                return edit
+        key_times = outside.baked_key_times(source)
+        curves, promise = yield from self._fit(key_times, anchored=False)
+        note = (
+            f"its loop, extrapolation or modifiers cannot be kept exactly in {self.mode}, so frames "
+            f"{key_times[0]:g} to {key_times[-1]:g} were baked; outside them it now holds still"
+        )
+        return Edit(self._track(curves), promise, self.moves, [note])
+
+    def _keeping_outside(self) -> Plan[Edit | None]:
+        source = self.source
+        start, end = self._whole_easings()
+        key_times = source.key_times
+        partial = start > key_times[0] or end < key_times[-1]
+        if partial:
+            key_times = outside.with_other_times(key_times, np.array([start, end]))
+            key_times = key_times[(key_times >= start - SAME_TIME) & (key_times <= end + SAME_TIME)]
+        curves, promise = yield from self._fit(key_times, anchored=partial)
+        if partial:
+            curves, promise = self._spliced(curves, promise)
+        fitted = self._track(curves)
+        if not source.continues:
+            if source.loop is not None:
+                fitted = outside.continuations(source, self.motion, fitted)[0]
+            return Edit(fitted, promise, self.moves)
+
+        times = outside.check_times(source, source.key_times if self.moves else promise.times[~promise.is_probe])
+        beyond = Promise(times, self.motion(times), np.full(len(times), self.tolerance), np.zeros(len(times), bool))
+        for candidate in outside.continuations(source, self.motion, fitted):
+            if beyond.holds_for(candidate) and self._closes(candidate):
+                return Edit(candidate, promise.extended(times, beyond.orientations, self.tolerance), self.moves)
+        return None
+
+    def _closes(self, candidate: Track) -> bool:
+        """Whether repeats with an offset land on the source's poses, for which the samples may be too few."""
+        if self.source.loop is None or not self.source.loop.has_offset:
+            return True
+        times = outside.repeated_poses(self.source)
+        return bool(np.all(kernels.distance(candidate.orientations(times), self.motion(times)) <= self.tolerance))
+
+    def _whole_easings(self) -> tuple[float, float]:
+        """The window inside the keys, widened so that it cuts no easing equation."""
+        first, last = self.source.key_times[[0, -1]]
+        ends = np.clip(self.window or (first, last), first, last)
+        while self.window is not None:
+            before = ends.copy()
+            for curve in self.source.keyed:
+                key = np.searchsorted(curve.times, ends) - 1
+                cut = (key >= 0) & (key < len(curve) - 1) & (curve.interpolation[key] > BEZIER) & ~has_key(curve, ends)
+                ends = np.where(cut, curve.times[np.minimum(key + np.array([0, 1]), len(curve) - 1)], ends)
+            if np.array_equal(before, ends):
+                break
+        return float(ends[0]), float(ends[1])
+
+    def _fit(self, key_times: Array, *, anchored: bool) -> Plan[tuple[list[Curve], Promise]]:
+        source = self.source
+        poses = key_times
+        if not self.every_step and self.interpolation is None:
+            key_times = outside.with_other_times(key_times, tracing.times_before_jumps(source, key_times))
+        samples = sample(source, key_times, self.step)
+        samples = samples.on_grid() if self.every_step else samples
+        orientations = self.motion(samples.times)
+        limits = samples.limits(self.tolerance)
+        if self.tracer is not None:
+            (curves,) = yield [self.tracer(samples, orientations)]
+        else:
+            limits[np.searchsorted(samples.times, poses)] = min(self.tolerance, POSE_TOLERANCE)
+            curves = yield from self._fit_through_keys(samples, orientations, key_times, anchored)
+        curves = self._marked(self._without_false_flips(curves, samples))
+        return curves, Promise(samples.times, orientations, limits, samples.is_probe)
+
+    def _fit_through_keys(
+        self, samples: Samples, orientations: Array, key_times: Array, anchored: bool
+    ) -> Plan[list[Curve]]:
+        values = self._values(samples, orientations, anchored)
+        interpolation, easing, timing = tracing.inherited_style(self.source, key_times)
+        if self.interpolation is not None:
+            start, end = self.window or (-np.inf, np.inf)
+            inside = (key_times >= start - SAME_TIME) & (key_times < end - SAME_TIME)
+            interpolation[inside], timing[:, inside] = self.interpolation, 1 / 3
+        if self.every_step:
+            held = np.abs(np.diff(values, append=values[:, -1:])).max(axis=0) < STILL
+            held[samples.knots[1:] - 1] = True
+            held &= interpolation[samples.segment] == CONSTANT
+            return [Curve.through(samples.times, row, np.where(held, CONSTANT, LINEAR)) for row in values]
+        only_keys = len(samples.times) == len(key_times) and np.all(interpolation <= BEZIER)
+        if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
+            return [Curve.through(key_times, row, interpolation) for row in values]
+        slopes, corners = tracing.slopes_and_corners(self.mode, self.motion, samples, values)
+        path = Path(
+            mode=self.mode,
+            times=samples.times,
+            values=values,
+            orientations=orientations,
+            limits=tracing.fit_limits(samples, self.tolerance),
+            off_grid=samples.off_grid,
+            protected=np.zeros(values.shape, bool),
+            knots=samples.knots,
+            corners=corners,
+            slopes=slopes,
+            interpolation=interpolation,
+            easing=easing,
+            timing=timing,
+        )
+        (curves,) = yield [path]
+        return curves
+
+    def _values(self, samples: Samples, orientations: Array, anchored: bool) -> Array:
+        source, mode = self.source, self.mode
+        comparable = mode == source.mode or (modes.is_euler(mode) and modes.is_euler(source.mode))
+        ends = source.values(samples.times[[0, -1]]) if comparable else modes.identity(mode)[:, None]
+        values = tracing.channel_values(mode, orientations, samples, ends[:, 0], self.tolerance)
+        if mode != source.mode:
+            return values
+        if not modes.is_euler(mode):
+            # Keys need not have length 1; meet those at both ends.
+            rows = slice(None) if mode == modes.QUATERNION else slice(1, None)
+            sizes = np.where(kernels.length(ends[rows]) > 1e-6, kernels.length(ends[rows]), 1.0)
+            values[rows] *= np.interp(samples.times, samples.times[[0, -1]], sizes) / kernels.length(values[rows])
+        if anchored:
+            values[:, [0, -1]] = modes.respelling_towards(mode, ends, values[:, [0, -1]])(ends)
+        return values
+
+    def _without_false_flips(self, curves: list[Curve], samples: Samples) -> list[Curve]:
+        """Split segments that turn so far that the flip rule would take them for flips."""
+        while len(curves[0]) < len(samples.times):
+            track = Track(self.mode, tuple(curves), modes.identity(self.mode))
+            times = track.key_times
+            suspect = flips.judge(self.mode, times, track.key_values).is_flip
+            if suspect.any():
+                kinds = track.segment_kinds(times)
+                suspect &= np.all(kinds <= BEZIER, axis=0) & np.any(kinds > CONSTANT, axis=0)
+                suspect &= np.diff(nearest_index(samples.times, times)) > 1
+            if not suspect.any():
+                break
+            middles = (times[:-1] + times[1:])[suspect] / 2
+            middles = np.where(np.diff(times)[suspect] >= 2, np.rint(middles), middles)
+            curves = [with_keys_at(curve, middles) for curve in curves]
+        return curves
+
+    def _marked(self, curves: list[Curve]) -> list[Curve]:
+        added_type = BREAKDOWN if self.tracer is None else 0
+        own = self.mode == self.source.mode
+        marks = [
+            tracing.source_key_marks(self.source, channel if own else None, curve.times, added_type)
+            for channel, curve in enumerate(curves if own else curves[:1])
+        ]
+        return [
+            replace(curve, key_types=marks[channel * own][0], selected=marks[channel * own][1])
+            for channel, curve in enumerate(curves)
+        ]
+
+    def _spliced(self, middles: list[Curve], promise: Promise) -> tuple[list[Curve], Promise]:
+        source = self.source
+        last = np.array([[curve.values[-1]] for curve in middles])
+        tail = modes.respelling_towards(self.mode, source.values(promise.times[-1:]), last)
+        curves = []
+        for channel, (curve, middle) in enumerate(zip(source.curves, middles, strict=True)):
+            curve = curve or Curve.through(middle.times[:1], source.rest[channel : channel + 1])
+            if source.continues:
+                curve = with_keys_at(curve, source.key_times[[0, -1]])
+            curve = spliced(curve, middle, tail.sign[channel, 0], tail.offset[channel, 0])
+            curves.append(replace(curve, cycles=None) if source.continues else curve)
+        times = sample(source, source.key_times, self.step, probes=False).times
+        times = times[(times < promise.times[0]) | (times > promise.times[-1])]
+        return curves, promise.extended(times, source.orientations(times), min(self.tolerance, POSE_TOLERANCE))
+
+    def _track(self, curves: list[Curve]) -> Track:
+        source = self.source
+        if self.mode != source.mode:
+            return Track(self.mode, tuple(curves), modes.identity(self.mode), source.playback)
+        # A channel that had no curve and still does not move gets none.
+        return source.with_curves(
+            [
+                None if old is None and np.abs([new.values, new.left[1], new.right[1]] - rest).max() < STILL else new
+                for old, new, rest in zip(source.curves, curves, source.rest, strict=True)
+            ]
+        )

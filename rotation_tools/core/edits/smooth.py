@@ -1,0 +1,91 @@
+"""Take the jitter out of the poses. The keys stay on their frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import flips, kernels, pops, smoothing
+from ..arrays import Array, beside, nearest_index
+from ..continuity import nearest_values
+from ..curves.curve import Curve
+from ..curves.edit import frozen, transformed, with_keys_at
+from ..diagnosis import Trouble
+from ..fit.fitter import STILL
+from ..samples import POSE_TOLERANCE, dense_segments, sample
+from ..track import Track
+from .plan import Edit, Promise
+from .unflip import keyed_like_the_others, unflipped
+
+# A result nearer than this to the source is float32 noise, and is not written.
+NO_CHANGE = np.radians(0.002)
+
+
+@dataclass(frozen=True)
+class SmoothOptions:
+    sigma: float = 2.0
+    remove_pops: bool = False
+    longest_glitch: float = 12.0
+    frame_range: tuple[float, float] | None = None
+
+
+def smooth(source: Track, options: SmoothOptions) -> Edit | None:
+    inside = source.segments_within(options.frame_range)
+    if inside.sum() < 2:
+        return None
+    track, _ = unflipped(source, inside, keep_first=True)
+    times, poses = source.key_times, source.poses.copy()
+    stepped = pops.stepped_segments(source, times)
+    sizes = pops.find_pops(times, poses, stepped, pops.SMALLEST_POP)
+    bridged = _bridge_glitches(times, poses, sizes, inside, options) if options.remove_pops else []
+
+    spins = flips.judge(track.mode, times, track.values(times)).is_spin
+    closed = bool(inside.all()) and _is_loop(source)
+    result = smoothing.smoothed(times, poses, (sizes > 0) | spins, options.sigma, closed=closed)
+    # A key beside a segment outside the range stays, or that segment would move.
+    movable = ~beside(~inside)
+    result = np.where(movable, result, source.poses)
+    if kernels.distance(result, source.poses).max() < NO_CHANGE:
+        return None
+
+    before = track.values(times)
+    shift = (nearest_values(track.mode, result, before) - before) * movable
+    moved = track.with_curves([_moved(track, row, times, movable, shift[row]) for row in range(len(shift))])
+    # Near lock, neighbours may have landed on different solutions.
+    moved, _ = unflipped(moved, moved.segments_within(options.frame_range), keep_first=True)
+
+    promise = Promise(times, result, np.full(len(times), POSE_TOLERANCE), np.zeros(len(times), bool))
+    if not inside.all():
+        samples = sample(source, times, 1.0, probes=False)
+        untouched = samples.times[~inside[samples.segment] & ~np.isin(samples.times, times)]
+        promise = promise.extended(untouched, source.orientations(untouched), POSE_TOLERANCE)
+    return Edit(moved, promise, moves=True, troubles=bridged)
+
+
+def _is_loop(track: Track) -> bool:
+    if track.loop is not None and track.loop.has_offset:
+        return True
+    return bool(kernels.distance(track.poses[:, 0], track.poses[:, -1]) <= POSE_TOLERANCE)
+
+
+def _bridge_glitches(times: Array, poses: Array, sizes: Array, inside: Array, options: SmoothOptions) -> list[Trouble]:
+    """Put the poses of each glitch on the arc across it, and clear its pops from `sizes`."""
+    found = []
+    for start, end in smoothing.glitches(times, poses, sizes * inside, options.longest_glitch):
+        between = slice(start + 1, end)
+        fraction = (times[between] - times[start]) / (times[end] - times[start])
+        poses[:, between] = kernels.slerp(poses[:, [start]], poses[:, [end]], fraction)
+        found.append(Trouble("pop", float(times[start]), float(times[end]), float(sizes[start:end].max())))
+        sizes[start:end] = 0.0
+    return found
+
+
+def _moved(track: Track, channel: int, times: Array, movable: Array, shift: Array) -> Curve | None:
+    curve = track.curves[channel]
+    if np.abs(shift).max() < STILL:
+        return curve
+    needed = times[np.convolve(movable, [1, 1, 1], mode="same") > 0]
+    curve = with_keys_at(curve, needed) if curve else keyed_like_the_others(track, channel, needed)
+    key = nearest_index(times, curve.times)
+    if not dense_segments(curve.times).all():
+        curve = frozen(curve, ~movable[key])
+    return transformed(curve, 1.0, shift[key])

@@ -1,0 +1,123 @@
+"""Remove flips by respelling keys. No pose moves, and nothing is fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import flips, kernels
+from ..arrays import Array, beside, nearest_index
+from ..curves.curve import BEZIER, FREE, Curve
+from ..curves.edit import frozen, has_key, transformed, with_keys_at
+from ..curves.evaluate import cycled
+from ..modes import Respelling
+from ..samples import DENSE_RUN, POSE_TOLERANCE, dense_segments, sample
+from ..track import Refusal, Track
+from . import outside
+from .plan import Edit, Promise
+
+
+def unflipped(
+    track: Track, segments: Array, *, keep_spins: bool = True, use_lock: bool = False, keep_first: bool = False
+) -> tuple[Track, Array]:
+    """The track without the flips in `segments`, and the mask of the segments whose way changed."""
+    mode, times, values = track.mode, track.key_times, track.key_values
+    verdict = flips.judge(mode, times, values, keep_spins=keep_spins)
+    freed = np.zeros_like(values)
+    if use_lock:
+        freed = flips.lock_freedom(mode, times, values, ~beside(~segments | verdict.is_spin))
+        if freed.any():
+            verdict = flips.judge(mode, times, values + freed, keep_spins=keep_spins)
+    verdict = verdict.within(segments)
+    if not (verdict.is_flip.any() or freed.any()):
+        return track, verdict.is_flip
+    spelling = flips.respelling(mode, values + freed, verdict, keep_first=keep_first)
+    spelling = Respelling(spelling.sign, spelling.offset + spelling.sign * freed)
+    repaired = np.any((np.diff(spelling.sign) != 0) | (np.abs(np.diff(spelling.offset)) > 1e-9), axis=0)
+    curves = [_respelled(track, channel, spelling) for channel in range(len(track.curves))]
+    return _repeating_the_same(track, track.with_curves(curves)), repaired
+
+
+def _repeating_the_same(source: Track, result: Track) -> Track:
+    """`result`, once it is sure that Cycles modifiers repeat the same poses as before."""
+    loop = source.loop
+    if all(curve.cycles is None for curve in source.keyed) or (loop is not None and not loop.has_offset):
+        return result
+    candidates = [result]
+    if loop is None:
+        times = outside.baked_key_times(source)
+        times = times[(times < source.own_range[0]) | (times > source.own_range[1])]
+        # Between its own keys a channel is meant to move differently now, so compare only where all are on a key.
+        times = times[np.all([_on_key_or_held(curve, times) for curve in source.keyed], axis=0)]
+    else:
+        times = outside.repeated_poses(source)
+        plain = loop.without_offset()  # negating the last quaternion makes an offset where there was none
+        candidates.append(result.with_curves([curve and replace(curve, cycles=plain) for curve in result.curves]))
+    for candidate in candidates:
+        if np.all(kernels.distance(candidate.orientations(times), source.orientations(times)) <= 10 * POSE_TOLERANCE):
+            return candidate
+    raise Refusal(
+        "Without its flips, the Cycles modifiers would repeat other poses than they do now. Give all rotation "
+        "channels the same plain Repeat, or bake the loop."
+    )
+
+
+def _on_key_or_held(curve: Curve, times: Array) -> Array:
+    local, _ = cycled(curve, times)
+    return has_key(curve, local) | (local < curve.times[0]) | (local > curve.times[-1]) | curve.is_flat
+
+
+def _respelled(track: Track, channel: int, spelling: Respelling) -> Curve | None:
+    curve, times = track.curves[channel], track.key_times
+    sign, offset = spelling.sign[channel], spelling.offset[channel]
+    breaks = (np.diff(sign) != 0) | (np.abs(np.diff(offset)) > 1e-9)
+    before = track.key_values[channel]
+    if (curve is None or curve.is_flat) and np.allclose(sign * before + offset, before, rtol=0, atol=1e-9):
+        return curve
+    if not breaks.any():
+        curve = curve or keyed_like_the_others(track, channel, times[:1])
+        return curve if sign[0] == 1 and offset[0] == 0 else transformed(curve, sign[0], offset[0])
+
+    needed = times[beside(breaks)]
+    curve = with_keys_at(curve, needed) if curve else keyed_like_the_others(track, channel, needed)
+    key = nearest_index(times, curve.times)
+    mended = breaks[key[:-1]] & (np.diff(key) == 1)
+    was_automatic = curve.automatic
+    # Where nothing is played between the keys, or a single move eases in and out, Blender may redo the handles.
+    dense = len(curve) > DENSE_RUN and dense_segments(curve.times).all()
+    lone = len(curve) == 2 and not curve.extrapolates and curve.cycles is None
+    result = transformed(curve if dense or lone else frozen(curve), sign[key], offset[key]).take(slice(None))
+    _tame_handles(result, np.flatnonzero(mended & (curve.interpolation[:-1] == BEZIER)), was_automatic)
+    return result
+
+
+def keyed_like_the_others(track: Track, channel: int, times: Array) -> Curve:
+    """A curve at the rest value of a channel that had none."""
+    model = track.keyed[0]
+    if track.loop is not None:
+        times = np.union1d(times, track.key_times[[0, -1]])
+    kind = model.interpolation[nearest_index(model.times, times)]
+    curve = Curve.through(times, np.full(len(times), track.rest[channel]), np.minimum(kind, BEZIER), cycles=track.loop)
+    reach = np.diff(times, prepend=times[0] - 1, append=times[-1] + 1) / 3
+    left, right = np.array([times - reach[:-1], curve.values]), np.array([times + reach[1:], curve.values])
+    return replace(curve, left=left, right=right)
+
+
+def _tame_handles(curve: Curve, segments: Array, was_automatic: Array) -> None:
+    """Automatic handles were aimed at the flipped key. Keep them from overshooting the short way."""
+    low = np.minimum(curve.values[segments], curve.values[segments + 1])
+    high = np.maximum(curve.values[segments], curve.values[segments + 1])
+    for side, handle, keys in ((1, curve.right, segments), (0, curve.left, segments + 1)):
+        tamed = np.where(was_automatic[side, keys], np.clip(handle[1, keys], low, high), handle[1, keys])
+        bent = keys[(np.abs(tamed - handle[1, keys]) > 1e-7) & ~curve.automatic[side, keys]]
+        handle[1, keys] = tamed
+        curve.handle_types[:, bent] = FREE
+
+
+def respelled_edit(source: Track, result: Track, repaired: Array, tolerance: float) -> Edit:
+    """The edit that promises all poses, and all motion outside the `repaired` segments."""
+    samples = sample(source, source.key_times, 1.0, probes=False)
+    limits = np.where(repaired[samples.segment], np.inf, tolerance)
+    limits[samples.knots] = min(tolerance, POSE_TOLERANCE)
+    orientations = source.orientations(samples.times)
+    promise = Promise(samples.times, orientations, limits, np.isinf(limits))
+    return Edit(result, promise, moves=True)

@@ -1,0 +1,110 @@
+"""Euler angles (..., 3) in all 24 conventions.
+
+An order names the axes as they are applied: "XYZ" is Rz Ry Rx, or Rx Ry Rz with `intrinsic=True`. With three
+different axes the angles are stored x, y, z whatever the order, as in Blender. With a repeated axis ("ZYZ") they
+are stored first, second, third.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import kernels
+from .arrays import Array, blockwise, checked, nonzero
+from .quaternion import checked_quaternions
+
+BLENDER_ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
+ORDERS = (*BLENDER_ORDERS, "XYX", "XZX", "YXY", "YZY", "ZXZ", "ZYZ")
+
+
+@dataclass(frozen=True)
+class Convention:
+    """An order reduced to its extrinsic form. The methods are unchecked and component first."""
+
+    axes: tuple[int, int, int]  # first, middle, and the axis that is neither
+    columns: tuple[int, int, int]  # where the first, middle and last angle are stored
+    parity: float
+    repeated: bool
+
+    def quaternions(self, angles: Array) -> Array:
+        first, middle, last = (angles[column] for column in self.columns)
+        # Each factor is cos + sin·axis of the half angle, from one tangent of the quarter angle.
+        tangent = np.tan(0.25 * np.array([first, middle, last]))
+        scale = 2.0 / (1.0 + tangent * tangent)
+        (ca, cb, cc), (sa, sb, sc) = scale - 1.0, scale * tangent
+        w, i, j, k = ca * cb, sa * cb, ca * sb, -self.parity * sa * sb
+        signed = self.parity * sc
+        if self.repeated:
+            parts = cc * w - sc * i, cc * i + sc * w, cc * j - signed * k, cc * k + signed * j
+        else:
+            parts = cc * w - sc * k, cc * i - signed * j, cc * j + signed * i, cc * k + sc * w
+        result = np.empty((4, *first.shape))
+        result[0] = parts[0]
+        for axis, part in zip(self.axes, parts[1:], strict=True):
+            result[axis + 1] = part
+        return result
+
+    def planes(self, quaternions: Array) -> tuple[Array, Array, Array, Array]:
+        """Two 2-D vectors, whose directions are half the sum and half the difference of the outer angles.
+
+        Their lengths give the middle angle. In lock one of them vanishes, and its direction is the freedom.
+        """
+        w = quaternions[0]
+        i, j, k = (quaternions[axis + 1] for axis in self.axes)
+        if self.parity < 0:
+            k = -k
+        return (w, i, j, k) if self.repeated else (w - j, i + k, j + w, k - i)
+
+    def stored(self, first: Array, tilt: Array, last: Array) -> Array:
+        """Angles in storage order, from those of `planes`; `tilt` is in [0, π]."""
+        result = np.empty((3, *first.shape))
+        result[self.columns[0]] = first
+        result[self.columns[1]] = tilt if self.repeated else tilt - np.pi / 2
+        result[self.columns[2]] = last if self.repeated else self.parity * last
+        return result
+
+    def angles(self, quaternions: Array) -> Array:
+        a, b, c, d = self.planes(quaternions)
+        sum_part, difference_part = a * a + b * b, c * c + d * d
+        total = nonzero(sum_part + difference_part, "quaternion")
+        tilt = 2.0 * np.arctan(np.sqrt(difference_part / (sum_part + kernels.TINY)))
+        if np.any(np.minimum(sum_part, difference_part) < 1e-28 * total):
+            low, high = difference_part < 1e-28 * total, sum_part < 1e-28 * total
+            a, b, c, d = np.where(high, c, a), np.where(high, -d, b), np.where(low, a, c), np.where(low, -b, d)
+        ac, bd, bc, ad = a * c, b * d, b * c, a * d
+        return self.stored(_direction(bc - ad, ac + bd), tilt, _direction(bc + ad, ac - bd))
+
+
+def _direction(y: Array, x: Array) -> Array:
+    """arctan2, by way of arctan, which numpy computes over twice as fast on most processors."""
+    return np.arctan(y / (x + np.copysign(kernels.TINY, x))) + np.copysign(np.pi * np.signbit(x), y)
+
+
+def convention(order: str, intrinsic: bool = False) -> Convention:
+    if not isinstance(order, str) or order not in ORDERS:
+        raise ValueError(f"expected an Euler order, one of {', '.join(ORDERS)}; got {order!r}")
+    return _convention(order, intrinsic)
+
+
+@cache
+def _convention(order: str, intrinsic: bool) -> Convention:
+    first, middle, last = ("XYZ".index(letter) for letter in (order[::-1] if intrinsic else order))
+    repeated = first == last
+    columns = (first, middle, last) if not repeated else (2, 1, 0) if intrinsic else (0, 1, 2)
+    parity = 1.0 if (middle - first) % 3 == 1 else -1.0
+    return Convention((first, middle, 3 - first - middle), columns, parity, repeated)
+
+
+def quaternion_from_euler(angles: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
+    """Quaternions (..., 4) from angles in radians. The result is continuous in the angles, so w may be negative."""
+    return blockwise(convention(order, intrinsic).quaternions, 4, checked(angles, (3,), "Euler angles"))
+
+
+def euler_from_quaternion(quaternions: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
+    """Outer angles in [−π, π]; the middle one in [−π/2, π/2], or [0, π] with a repeated axis.
+
+    In exact lock one outer angle is 0. For animation use `continuous_euler`, which has no jump there.
+    """
+    return blockwise(convention(order, intrinsic).angles, 3, checked_quaternions(quaternions))
