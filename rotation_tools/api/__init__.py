@@ -1,0 +1,35 @@
+"""The tools, for scripts. They take objects and pose bones, and need no selection, mode, editor or window."""
+
+from .aligning import add_empty, apply_average, turn_cursor
+from .averaging import Average, average, weights_by_length, weights_from_property
+from .converting import convert
+from .fixing import fix_gimbal
+from .inspecting import inspect
+from .pipeline import Cancelled
+from .previews import animated_targets
+from .rebaking import rebake
+from .reducing import reduce
+from .report import ActionReport, Finding, Report, TargetReport
+from .smoothing import smooth
+
+__all__ = [
+    "ActionReport",
+    "Average",
+    "Cancelled",
+    "Finding",
+    "Report",
+    "TargetReport",
+    "add_empty",
+    "animated_targets",
+    "apply_average",
+    "average",
+    "convert",
+    "fix_gimbal",
+    "inspect",
+    "rebake",
+    "reduce",
+    "smooth",
+    "turn_cursor",
+    "weights_by_length",
+    "weights_from_property",
+]

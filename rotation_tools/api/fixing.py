@@ -1,0 +1,173 @@
+"""Remove flips and gimbal lock without moving a pose."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import arcs, gimbal, modes
+from ..core.diagnosis import DETOUR, Diagnosis
+from ..core.edits.convert import convert as convert_track
+from ..core.edits.plan import Edit, Plan, together
+from ..core.edits.refit import Refit
+from ..core.edits.unflip import respelled_edit, unflipped
+from ..core.track import Motion
+from ..scene.subjects import Source, Subject
+from ..scene.switching import new_values
+from ..scene.writing import Change
+from . import arguments
+from .converting import TOLERANCE, mode_change
+from .inspecting import THRESHOLD, describe, pose_margins
+from .pipeline import Progress, Run, same_mode_change, share_of
+from .report import Report, TargetReport
+
+STRATEGIES = ("AUTO", "FILTER", "ORDER", "QUATERNION")
+
+
+def fix_gimbal(
+    targets: Iterable[Any],
+    *,
+    strategy: str = "AUTO",
+    threshold: float = THRESHOLD,
+    keep_spins: bool = True,
+    tolerance: float = TOLERANCE,
+    actions: Any = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Remove flips; with ORDER or QUATERNION also change the mode, and with AUTO only where a harmful lock remains."""
+    fix = _Fix(
+        arguments.choice("strategy", strategy, STRATEGIES),
+        arguments.threshold(threshold),
+        bool(keep_spins),
+        arguments.positive("tolerance", tolerance),
+    )
+    return Run("fix_gimbal", actions, force, progress).over(targets, fix.plan)
+
+
+class _Filtered:
+    """One source, before and after its flips are removed."""
+
+    def __init__(self, source: Source, threshold: float, keep_spins: bool, tolerance: float) -> None:
+        self.source, self.tolerance = source, tolerance
+        self.before = Diagnosis(source.track, threshold, keep_spins=keep_spins)
+        self.track, self.repaired = unflipped(
+            source.track, source.track.segments_within(), keep_spins=keep_spins, use_lock=True
+        )
+        self.after = Diagnosis(self.track, threshold, keep_spins=keep_spins) if self.repaired.any() else self.before
+
+    def straightened(self, least: float) -> Motion | None:
+        """The motion with the shortest arc wherever it wobbles by more than `least`; None if it nowhere does."""
+        wobbles = self.after.wobbles(least)
+        return arcs.eased_arcs(self.track, self.track.key_times, wobbles) if wobbles.any() else None
+
+    def margins(self) -> dict[str, float]:
+        motion = self.straightened(self.tolerance)
+        return self.after.margins if motion is None else gimbal.margins(motion(self.after.samples.times), self.after.jumps)
+
+    def filter_edit(self) -> Edit | None:
+        if not self.repaired.any():
+            return None
+        return respelled_edit(self.source.track, self.track, self.repaired, self.tolerance)
+
+    def in_own_mode(self) -> Plan[Edit | None]:
+        # Small strays are left, or every run would find new ones between the keys that the last one added.
+        motion = self.straightened(DETOUR)
+        if motion is None:
+            return self.filter_edit()
+        return (yield from Refit(self.track, motion, self.track.mode, self.tolerance, moves=True).plan())
+
+    def in_mode(self, mode: str, rest: Any) -> Plan[Edit]:
+        motion = self.straightened(self.tolerance)
+        if motion is not None:
+            return (yield from Refit(self.track, motion, mode, self.tolerance, moves=True).plan())
+        edit = yield from convert_track(self.track, mode, rest, self.tolerance, 1.0)
+        edit.moves = bool(self.repaired.any())
+        return edit
+
+
+@dataclass(frozen=True)
+class _Fix:
+    strategy: str
+    threshold: float
+    keep_spins: bool
+    tolerance: float
+
+    def plan(self, subject: Subject, report: TargetReport) -> Plan[Change | None]:
+        share = share_of(self.tolerance, subject)
+        parts = [_Filtered(source, self.threshold, self.keep_spins, share) for source in subject.playing]
+        describe(subject, [part.before for part in parts], report, self.threshold)
+        report.recommendation = None
+        change = yield from self._choose(subject, parts, report)
+
+        edits = dict(change.edits) if change else {}
+        still_locked = {
+            (part.source.action_name, part.source.is_delta)
+            for part in parts
+            if (self._is_locked(edits[part.source]) if part.source in edits else part.after.has_harmful_lock)
+        }
+        pinned = {(each.start, each.end) for part in parts for each in part.before.long_ways() if each.pinned}
+        for finding in (finding for finding in report.findings if finding.harmful and change):
+            if finding.kind == "lock":
+                finding.fixed = (finding.action, finding.delta) not in still_locked
+            else:
+                finding.fixed = (finding.start, finding.end) not in pinned
+        if still_locked:
+            remedy = "QUATERNION" if self.strategy == "ORDER" else "AUTO, ORDER or QUATERNION"
+            report.messages.append(f"A harmful lock remains. The strategy {remedy} removes it.")
+        if pinned:
+            report.messages.append(
+                "A flip remains, because keys of other channels hold poses along its long way. Delete those keys, "
+                "and fix again."
+            )
+        if change is None and (pinned or still_locked):
+            report.strategy = None
+        return change
+
+    def _is_locked(self, edit: Edit) -> bool:
+        return Diagnosis(edit.track, self.threshold).has_harmful_lock
+
+    def _choose(self, subject: Subject, parts: list[_Filtered], report: TargetReport) -> Plan[Change | None]:
+        flipped = any(part.repaired.any() for part in parts)
+        locked = any(part.after.has_harmful_lock for part in parts)
+        posed_in_lock = not parts and bool(report.findings) and self.strategy in ("ORDER", "QUATERNION")
+        if not (flipped or locked or posed_in_lock):
+            return None
+
+        def chose(strategy: str, why: str) -> None:
+            report.strategy = strategy
+            report.messages[:] = [f"Chose {strategy}: {why}" if self.strategy == "AUTO" else why[0].upper() + why[1:]]
+
+        changes_mode = {
+            "AUTO": locked,
+            "FILTER": False,
+            "ORDER": modes.is_euler(subject.mode),
+            "QUATERNION": subject.mode != modes.QUATERNION,
+        }[self.strategy]
+        if not changes_mode:
+            if flipped:
+                chose("FILTER", "removed the flips" + ("." if locked else ", and no harmful lock is left."))
+            return same_mode_change(subject, [part.filter_edit() for part in parts])
+
+        why = "moved to quaternions, which cannot lock."
+        if self.strategy != "QUATERNION":
+            ranking = gimbal.ranked([part.margins() for part in parts] or [pose_margins(subject)], subject.mode)
+            best, margin = next(iter(ranking.items()))
+            if self.strategy == "ORDER" or margin > self.threshold:
+                change = yield from self._to(best, subject, parts)
+                clear = change is not None and not any(self._is_locked(edit) for _, edit in change.edits)
+                if self.strategy == "ORDER" or clear:
+                    start = "filtering leaves a harmful lock, and " * (self.strategy == "AUTO")
+                    chose("ORDER", f"{start}{best} has the best margin, {np.degrees(margin):.0f}°.")
+                    return change
+            why = f"no Euler order stays {np.degrees(self.threshold):.0f}° clear of lock."
+        chose("QUATERNION", why)
+        return (yield from self._to(modes.QUATERNION, subject, parts))
+
+    def _to(self, mode: str, subject: Subject, parts: list[_Filtered]) -> Plan[Change | None]:
+        if mode == subject.mode:
+            return same_mode_change(subject, (yield from together(part.in_own_mode() for part in parts)))
+        rests = new_values(subject.target, mode)
+        plans = {part.source: part.in_mode(mode, rests[part.source.is_delta]) for part in parts}
+        return (yield from mode_change(subject, mode, self.tolerance, 1.0, plans))

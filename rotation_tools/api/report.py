@@ -1,0 +1,199 @@
+"""What a tool found and did. Angles are degrees here, and say so in their names."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..core.diagnosis import Trouble
+
+SCHEMA = 1
+SEVERITIES = ("error", "warning", "info")
+_VERBS = {
+    "convert": "Converted",
+    "fix_gimbal": "Fixed",
+    "rebake": "Rebaked",
+    "reduce": "Reduced",
+    "smooth": "Smoothed",
+    "average": "Aligned",
+}
+
+
+def degrees(angle: float) -> float:
+    return round(math.degrees(angle), 6)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass
+class Finding:
+    kind: str  # lock, flip, spin, detour or pop
+    action: str | None  # None for the pose of an unanimated target
+    start: float  # in the action's own frames
+    end: float
+    severity: str
+    harmful: bool
+    angle_deg: float
+    message: str
+    delta: bool = False
+    fixed: bool = False
+
+    @classmethod
+    def of(cls, trouble: Trouble, action: str | None, *, delta: bool = False, fixed: bool = False) -> "Finding":
+        angle = math.degrees(trouble.angle)
+        message = {
+            "lock": f"{angle:.1f}° from gimbal lock" + ("" if trouble.harmful else ", which does no harm here"),
+            "flip": f"goes the long way, {angle:.0f}°",
+            "spin": f"turns {angle:.0f}°, taken as meant",
+            "detour": f"strays {angle:.0f}° from the shortest arc",
+            "pop": f"jumps {angle:.0f}° in one frame",
+        }[trouble.kind]
+        if trouble.pinned:
+            message += "; keys of other channels hold poses on the way, so delete those before fixing it"
+        severity = "error" if trouble.harmful else "warning" if trouble.kind in ("pop", "detour") else "info"
+        span = trouble.start, trouble.end
+        return cls(trouble.kind, action, *span, severity, trouble.harmful, round(angle, 6), message, delta, fixed)
+
+    @property
+    def frames(self) -> str:
+        start, end = (f"{round(frame, 2):g}" for frame in (self.start, self.end))
+        return start if start == end else f"{start}–{end}"
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Sorts the worst first."""
+        return SEVERITIES.index(self.severity), self.angle_deg - 360 if self.kind == "lock" else -self.angle_deg
+
+
+@dataclass
+class ActionReport:
+    """One rotation property in one action."""
+
+    action: str
+    delta: bool
+    keys_before: int  # summed over the channels
+    keys_after: int
+    key_times_before: int  # frames with a key on any channel
+    key_times_after: int
+    max_error_deg: float = 0.0
+    margins_deg: dict[str, float] = field(default_factory=dict)
+    recommendation: str | None = None
+
+
+@dataclass
+class TargetReport:
+    object: str
+    bone: str | None
+    mode_before: str
+    mode_after: str
+    status: str = "unchanged"
+    messages: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    actions: list[ActionReport] = field(default_factory=list)
+    max_error_deg: float = 0.0  # of the written curves, from what the tool set out to write
+    max_change_deg: float = 0.0  # from what played before
+    margin_before_deg: float | None = None  # of the target's own Euler order
+    margin_after_deg: float | None = None
+    margins_deg: dict[str, float] = field(default_factory=dict)  # all six orders, best first
+    recommendation: str | None = None
+    strategy: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.object if self.bone is None else f"{self.object} > {self.bone}"
+
+    @property
+    def keys_before(self) -> int:
+        return sum(action.keys_before for action in self.actions)
+
+    @property
+    def keys_after(self) -> int:
+        return sum(action.keys_after for action in self.actions)
+
+    def skip(self, *reasons: str) -> None:
+        self.status = "skipped"
+        self.messages = list(dict.fromkeys(reasons))
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = {
+            name: sum(getattr(action, name) for action in self.actions)
+            for name in ("keys_before", "keys_after", "key_times_before", "key_times_after")
+        }
+        return asdict(self) | totals
+
+
+@dataclass
+class Report:
+    tool: str
+    targets: list[TargetReport]
+    cancelled: bool = False
+
+    def having(self, status: str) -> list[TargetReport]:
+        return [target for target in self.targets if target.status == status]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "schema": SCHEMA,
+            "tool": self.tool,
+            "summary": self.summary(),
+            "cancelled": self.cancelled,
+            "targets": [target.to_dict() for target in self.targets],
+        }
+
+    def summary(self) -> str:
+        """One sentence, such as "Converted 12 bones to YZX: 140 → 151 keys, largest error 0.08°"."""
+        skipped = self.having("skipped")
+        sentence = self._findings_sentence() if self.tool == "inspect" else self._changes_sentence()
+        return sentence + (f"; skipped {_named(skipped)}" if skipped else "")
+
+    def __str__(self) -> str:
+        lines = [self.summary()]
+        for target in self.targets:
+            details = list(target.messages)
+            findings = sorted(target.findings, key=lambda finding: finding.rank)
+            for finding in findings[:5]:
+                where = "in its pose" if finding.action is None else f"in '{finding.action}' at {finding.frames}"
+                details.append(f"{'fixed ' * finding.fixed}{finding.kind} {where}: {finding.message}")
+            if len(findings) > 5:
+                details.append(f"and {counted(len(findings) - 5, 'more finding')}")
+            if target.recommendation and any(finding.harmful for finding in findings):
+                details.append(target.recommendation)
+            if details:
+                lines.append(f"  {target.label}" + ("" if self.tool == "inspect" else f" ({target.status})"))
+                lines += [f"    {detail}" for detail in details]
+        return "\n".join(lines)
+
+    def _findings_sentence(self) -> str:
+        names = [
+            "harmless lock" if finding.kind == "lock" and not finding.harmful else finding.kind
+            for target in self.targets
+            for finding in target.findings
+        ]
+        kinds = ("lock", "flip", "pop", "detour", "spin", "harmless lock")
+        found = ", ".join(counted(names.count(kind), kind) for kind in kinds if kind in names)
+        return f"Inspected {_named(self.targets)}: {found or 'nothing wrong'}"
+
+    def _changes_sentence(self) -> str:
+        changed = self.having("changed")
+        if not changed:
+            unchanged = self.having("unchanged")
+            return f"Nothing to change on {_named(unchanged)}" if unchanged else "Changed nothing"
+        sentence = f"{_VERBS[self.tool]} {_named(changed)}"
+        if self.tool == "convert":
+            modes = {target.mode_after for target in changed}
+            one = modes.pop() if len(modes) == 1 else "their best orders"
+            sentence += " to " + {"QUATERNION": "quaternions", "AXIS_ANGLE": "axis-angle"}.get(one, one)
+        before, after = sum(each.keys_before for each in changed), sum(each.keys_after for each in changed)
+        parts = [f"{before:,} → {after:,} keys"] if before or after else []
+        if self.tool in ("smooth", "average"):
+            parts.append(f"largest change {max(target.max_change_deg for target in changed):.2f}°")
+        else:
+            parts.append(f"largest error {max(target.max_error_deg for target in changed):.2f}°")
+        return f"{sentence}: {', '.join(parts)}"
+
+
+def _named(targets: list[TargetReport]) -> str:
+    bones = sum(target.bone is not None for target in targets)
+    parts = [counted(count, noun) for count, noun in ((len(targets) - bones, "object"), (bones, "bone")) if count]
+    return " and ".join(parts) or "no targets"

@@ -1,0 +1,200 @@
+"""What the NLA and Action constraints do with an action: when they play it, and how they mix it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core import modes
+from ..core.arrays import Array
+from ..core.samples import frame_grid
+from ..core.track import Playback
+from .actions import bag_of, plays
+from .targets import Target
+from .usage import Use
+
+# Where an action can be played at any time at all, it is held to the tolerance this often.
+_ANY_TIME_STEP = 1 / 32
+
+
+def playback(uses: Sequence[Use], step: float) -> Playback:
+    scenes = {scene for use in uses for scene in use.owner.users_scene} or {bpy.context.scene}
+    ends = [frame for scene in scenes for frame in (scene.frame_start, scene.frame_end)]
+    previews = [scene for scene in scenes if scene.use_preview_range]
+    ends += [frame for scene in previews for frame in (scene.frame_preview_start, scene.frame_preview_end)]
+    extra = [np.empty(0)]
+    for use in uses:
+        if use.kind == "CONSTRAINT":
+            span = sorted((use.user.frame_start, use.user.frame_end))
+            extra.append(frame_grid(span[0], span[1], _ANY_TIME_STEP, 0.0))
+            ends += span
+        elif use.kind == "STRIP":
+            extra.append(_strip_times(use.user, use.owner.animation_data, step))
+            ends += [use.user.action_frame_start, use.user.action_frame_end]
+    times = np.unique(np.concatenate(extra)) if len(extra) > 1 else extra[0]
+    return Playback((float(min(ends)), float(max(ends))), times, uses[0].bag.action.use_cyclic)
+
+
+def _strip_times(strip: Any, data: Any, step: float) -> Array:
+    """The action's frames that the scene's samples land on."""
+    first, last = strip.action_frame_start, strip.action_frame_end
+    metas = (each for track in data.nla_tracks for each in track.strips if each.type == "META")
+    if strip.use_animated_time or any(meta.use_reverse or meta.use_animated_time for meta in metas):
+        return frame_grid(first, last, _ANY_TIME_STEP, 0.0)
+    into = _into_action(strip, frame_grid(strip.frame_start, strip.frame_end, min(step, 1.0), 0.0))
+    into = np.append(into, _into_action(strip, np.array([strip.frame_end])))
+    return np.concatenate([last - into if strip.use_reverse else first + into, [first, last]])
+
+
+def _into_action(strip: Any, frames: Array) -> Array:
+    length = max(strip.action_frame_end - strip.action_frame_start, 1e-6)
+    return ((frames - strip.frame_start) / strip.scale) % length
+
+
+def scene_spans(owner: Any, action_name: str, spans: Array) -> list[Array]:
+    """Where spans (n, 2) of an action's frames are played in the scene: one array for each time they are.
+
+    A span that a strip leaves out is NaN in that strip's arrays.
+    """
+    data = owner.animation_data
+    if data is None:
+        return []
+    found = []
+    if data.action is not None and data.action.name == action_name:
+        if data.use_tweak_mode:  # the editors then show the keys where the tweaked strip plays them
+            start, next_frame = (data.nla_tweak_strip_time_to_scene(frame) for frame in (0, 1))
+            return [np.sort(start + spans * (next_frame - start), axis=1)]
+        found.append(spans)
+    for track in _heard_tracks(data):
+        for strip, parents in _walk(track.strips):
+            if strip.action is None or strip.action.name != action_name or _is_muted(strip, parents):
+                continue
+            first, last = strip.action_frame_start, strip.action_frame_end
+            into = np.clip(spans, first, last)
+            into = last - into[:, ::-1] if strip.use_reverse else into - first
+            for repeat in range(min(int(np.ceil(strip.repeat)), 100)):
+                frames = strip.frame_start + (into + repeat * (last - first)) * strip.scale
+                shown = (spans[:, 1] >= first) & (spans[:, 0] <= last) & (frames[:, 0] <= strip.frame_end)
+                found.append(np.where(shown[:, None], np.minimum(frames, strip.frame_end), np.nan))
+    return found
+
+
+def _heard_tracks(data: Any) -> list[Any]:
+    if data is None or not data.use_nla:
+        return []
+    solo = [track for track in data.nla_tracks if track.is_solo]
+    return [track for track in solo or data.nla_tracks if track.strips and (solo or not track.mute)]
+
+
+def _walk(strips: Iterable[Any], parents: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+    for strip in strips:
+        yield strip, parents
+        yield from _walk(strip.strips, (*parents, strip))
+
+
+def _is_muted(strip: Any, parents: tuple[Any, ...]) -> bool:
+    return any(each.mute for each in (strip, *parents))
+
+
+def is_in_use(owner: Any) -> bool:
+    return bool(_heard_tracks(owner.animation_data))
+
+
+@dataclass(frozen=True)
+class _Layer:
+    user: Any  # a strip, or the animation data for the assigned action
+    track: Any
+    channels: frozenset[int]
+    muted: bool
+    blend: str
+    mixing: str | None
+
+
+class Stack:
+    """The layers of an object's NLA that key one rotation property."""
+
+    def __init__(self, target: Target, name: str) -> None:
+        self.target, self.name = target, name
+        self.default = modes.identity(target.mode)
+        self.data = target.owner.animation_data
+        self.tracks = _heard_tracks(self.data)
+        self.layers: list[_Layer] = []
+        for track in self.tracks:
+            has_transition = any(strip.type == "TRANSITION" for strip, _ in _walk(track.strips))
+            for strip, parents in _walk(track.strips):
+                mixing = "a transition strip" if has_transition else _mixing((strip, *parents))
+                self._add(strip, track, _is_muted(strip, parents), strip.blend_type, mixing)
+        if self.tracks:
+            mixing = "the assigned action's influence" if self.data.action_influence < 1 else None
+            self._add(self.data, None, self.tracks[0].is_solo, self.data.action_blend_type, mixing)
+        self.playing = [layer for layer in self.layers if not layer.muted]
+
+    def _add(self, user: Any, track: Any, muted: bool, blend: str, mixing: str | None) -> None:
+        bag = bag_of(user)
+        curves = bag.find(self.target.path(self.name), len(self.default)) if bag else []
+        channels = frozenset(index for index, curve in enumerate(curves) if plays(curve))
+        if channels:
+            self.layers.append(_Layer(user, track, channels, muted, blend, mixing))
+
+    def rest_values(self, use: Use) -> Array:
+        """What the channels that an action leaves unkeyed hold while `use` plays it."""
+        if use.kind == "CONSTRAINT":
+            return self.default
+        values = self.target.values(self.name)
+        if any(layer.user == use.user for layer in self.playing):
+            # The NLA resets every channel that any of its actions keys, and quaternions as a whole.
+            reset = self._reset_channels()
+            values[reset] = self.default[reset]
+        return values
+
+    def _reset_channels(self) -> list[int]:
+        if self.layers and self.target.mode == modes.QUATERNION:
+            return [0, 1, 2, 3]
+        return sorted(set().union(*(layer.channels for layer in self.layers)))
+
+    def mixing(self) -> str | None:
+        """What makes the result depend on the channel values rather than on the orientations, if anything."""
+        one_track = len({layer.track for layer in self.playing}) == 1
+        for layer in self.playing:
+            if layer.mixing is not None:
+                return layer.mixing
+            if layer.blend != "REPLACE" and not (layer.blend == "COMBINE" and one_track):
+                return f"{layer.blend.title()} blending"
+        if not one_track and len({layer.channels for layer in self.playing}) > 1:
+            return "layers that key different channels"
+        return None
+
+    def falls_back_on_unkeyed_values(self) -> bool:
+        """Whether there are frames with no layer playing, on which unkeyed channels give the pose."""
+        kept = np.delete(self.target.values(self.name) - self.default, self._reset_channels())
+        return bool(self.layers) and bool(np.any(np.abs(kept) > 1e-7)) and not self._always_covered()
+
+    def _always_covered(self) -> bool:
+        playing = [layer.user for layer in self.playing]
+        if self.data in playing and self.data.action_extrapolation == "HOLD":
+            return True
+        return any(
+            track.strips[0].extrapolation == "HOLD"
+            and all(strip in playing and strip.extrapolation != "NOTHING" for strip in track.strips)
+            for track in self.tracks
+        )
+
+
+def _mixing(strips: Iterable[Any]) -> str | None:
+    for strip in strips:
+        if strip.blend_in > 0 or strip.blend_out > 0:
+            return f"the blend in or out of strip '{strip.name}'"
+        if strip.use_animated_influence and not _has_full_influence(strip):
+            return f"the influence of strip '{strip.name}'"
+        if any(not modifier.mute for modifier in strip.modifiers):
+            return f"a modifier on strip '{strip.name}'"
+    return None
+
+
+def _has_full_influence(strip: Any) -> bool:
+    curve = strip.fcurves.find("influence")
+    if curve is None or curve.is_empty:
+        return strip.influence >= 1
+    return not curve.modifiers and all(key.co.y >= 1 for key in curve.keyframe_points)

@@ -1,0 +1,147 @@
+"""Who plays which curves, and whom an unassigned action was made for."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import bpy
+
+from .actions import Bag, bag_of, object_bags
+from .journal import Journal
+from .targets import Target
+
+Kind = Literal["ASSIGNED", "STRIP", "CONSTRAINT", "UNASSIGNED"]
+_BONE_PREFIX = 'pose.bones["'
+_STRIP_SETTINGS = ("action_frame_start", "action_frame_end", "frame_start_raw", "frame_end_raw")
+
+
+@dataclass(eq=False)
+class Use:
+    owner: Any
+    bag: Bag  # changes when the owner is given its own copy
+    kind: Kind
+    user: Any = None  # the animation data, strip or constraint that holds the action
+    bone: str | None = None  # the one target that a constraint reads
+    origin: Bag = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.origin = self.bag
+
+    def covers(self, bone: str | None) -> bool:
+        """Whether it plays the curves of this bone, or with None those of the object."""
+        if self.kind == "CONSTRAINT":
+            return bone == self.bone
+        return bone is None or (self.owner.pose is not None and bone in self.owner.pose.bones)
+
+
+def clips(strips: Any) -> Iterator[Any]:
+    """The strips that hold an action, those inside meta strips included."""
+    for strip in strips:
+        if strip.type == "META":
+            yield from clips(strip.strips)
+        elif strip.action is not None:
+            yield strip
+
+
+def constrained(owner: Any) -> Iterator[tuple[Target, Any]]:
+    """The constraints of an object and of its bones."""
+    for constraint in owner.constraints:
+        yield Target(owner), constraint
+    for bone in owner.pose.bones if owner.pose else ():
+        for constraint in bone.constraints:
+            yield Target(owner, bone.name), constraint
+
+
+class Usage:
+    """An index of the whole file, made once for each run."""
+
+    def __init__(self) -> None:
+        self._by_owner: dict[Any, list[Use]] = defaultdict(list)
+        self._by_origin: dict[Bag, list[Use]] = defaultdict(list)
+        for owner in bpy.data.objects:
+            for use in _uses(owner):
+                self._add(use)
+        for bag in object_bags():
+            if bag not in self._by_origin:
+                for owner in _made_for(bag):
+                    self._add(Use(owner, bag, "UNASSIGNED"))
+
+    def _add(self, use: Use) -> None:
+        self._by_owner[use.owner].append(use)
+        self._by_origin[use.origin].append(use)
+
+    def of(self, target: Target) -> list[Use]:
+        return [use for use in self._by_owner.get(target.owner, ()) if use.covers(target.bone)]
+
+    def private_bags(self, origin: Bag, members: Collection[Target], journal: Journal) -> tuple[list[Bag], list[str]]:
+        """The bags to write so that `members` change and nobody else does, and a note for each copy made."""
+        owners, bone = {member.owner for member in members}, next(iter(members)).bone
+        uses = self._by_origin[origin]
+        bags, notes = [], []
+        for bag in dict.fromkeys(use.bag for use in uses if use.owner in owners):
+            others = {use.owner.name for use in uses if use.bag == bag and use.owner not in owners and use.covers(bone)}
+            if others or not bag.is_editable:
+                why = f"is shared with {', '.join(sorted(others)[:3])}" if others else "is linked"
+                copy = journal.create(bag.copied, lambda made: bpy.data.actions.remove(made.action))
+                for use in [use for use in uses if use.bag == bag and use.owner in owners]:
+                    _reassign(use, copy, journal)
+                notes.append(f"Action '{bag.action.name}' {why}, so the change went into a copy, '{copy.action.name}'.")
+                bag = copy
+            bags.append(bag)
+        return bags, notes
+
+
+def _reassign(use: Use, copy: Bag, journal: Journal) -> None:
+    def assign(bag: Bag) -> None:
+        if use.user is not None and bag_of(use.user) != bag:
+            # Giving a strip another action may reset its frame range.
+            settings = {name: getattr(use.user, name) for name in _STRIP_SETTINGS if use.kind == "STRIP"}
+            bag.assign_to(use.user)
+            for name, value in settings.items():
+                if getattr(use.user, name) != value:
+                    setattr(use.user, name, value)
+        use.bag = bag
+
+    original = use.bag
+    copy.action.use_fake_user = original.action.use_fake_user or use.user is None
+    journal.write(lambda: assign(copy), lambda: assign(original))
+
+
+def _uses(owner: Any) -> Iterator[Use]:
+    data = owner.animation_data
+    users: list[tuple[Kind, Any, str | None]] = []
+    if data is not None:
+        users.append(("ASSIGNED", data, None))
+        users += [("STRIP", strip, None) for track in data.nla_tracks for strip in clips(track.strips)]
+    for target, constraint in constrained(owner):
+        if constraint.type == "ACTION":
+            users.append(("CONSTRAINT", constraint, None if constraint.use_bone_object_action else target.bone))
+    for kind, user, bone in users:
+        if (bag := bag_of(user)) is not None:
+            yield Use(owner, bag, kind, user, bone)
+
+
+def _made_for(bag: Bag) -> list[Any]:
+    """The objects that an unassigned bag fits best. Several where nothing tells them apart."""
+    paths = {curve.data_path for curve in bag.curves()}
+    if not any("rotation_" in path for path in paths):
+        return []
+    bones = {
+        bpy.utils.unescape_identifier(path[len(_BONE_PREFIX) :].rpartition('"].')[0])
+        for path in paths
+        if path.startswith(_BONE_PREFIX) and '"].' in path
+    }
+    objects: list[Any] = list(bpy.data.objects)
+    if bones:
+        fit = {rig: len(bones.intersection(rig.pose.bones.keys())) for rig in objects if rig.pose is not None}
+        objects = [rig for rig, count in fit.items() if 2 * count >= len(bones)]
+    named = [each for each in objects if bag.slot is not None and bag.slot.name_display == each.name]
+    named = named or [each for each in objects if each.animation_data and each.animation_data.action == bag.action]
+    named = named or [each for each in objects if bag.action.name.startswith(f"{each.name}Action")]
+    if named:
+        return named
+    if bones:
+        return [rig for rig in objects if fit[rig] == max(fit.values())]
+    animated = [each for each in objects if each.animation_data is not None]
+    return animated if len(animated) == 1 else []
