@@ -5,4 +5,4 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-collect_ignore = [] if importlib.util.find_spec("bpy") else ["blender"]
+collect_ignore = [] if importlib.util.find_spec("bpy") else ["blender", "batch", "window"]

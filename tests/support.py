@@ -77,7 +77,7 @@ def rig(names=("Bone",), mode="XYZ", name="Rig"):
 def select(*items):
     """Select objects, or bones in Pose Mode. The last one is active."""
     owners = [item.id_data for item in items]
-    for obj in bpy.context.view_layer.objects:
+    for obj in bpy.context.scene.objects:
         obj.select_set(obj in owners)
     bpy.context.view_layer.objects.active = owners[-1]
     if isinstance(items[0], bpy.types.PoseBone):
@@ -181,7 +181,10 @@ def matrices(items, frames):
     for frame in frames:
         scene.frame_set(int(np.floor(frame)), subframe=float(frame % 1))
         result.append(
-            [np.array(each.matrix_world if each == each.id_data else each.id_data.matrix_world @ each.matrix) for each in items]
+            [
+                np.array(each.matrix_world if each == each.id_data else each.id_data.matrix_world @ each.matrix)
+                for each in items
+            ]
         )
     scene.frame_set(before)
     return np.array(result, dtype=float)
@@ -250,9 +253,13 @@ def state():
         result[repr(item)] = [repr(getattr(item, name)[:]) for name in names], [_settings(c) for c in item.constraints]
     for obj in (obj for obj in bpy.data.objects if obj.animation_data):
         strips = [strip for track in obj.animation_data.nla_tracks for strip in track.strips]
-        result[obj.name, "users"] = [
-            (user.action and user.action.name, getattr(user, "action_slot_handle", 0)) for user in (obj.animation_data, *strips)
-        ], [_settings(strip, skip=("influence", "strip_time")) for strip in strips]
+        result[obj.name, "users"] = (
+            [
+                (user.action and user.action.name, getattr(user, "action_slot_handle", 0))
+                for user in (obj.animation_data, *strips)
+            ],
+            [_settings(strip, skip=("influence", "strip_time")) for strip in strips],
+        )
     return result
 
 

@@ -121,7 +121,9 @@ class _Alignment:
         for i, miss in zip(indices, misses, strict=True):
             self.reports[i].max_error_deg = degrees(miss)
             if miss > allowed:
-                cause = "Its locked axes were" if posing.has_locks(self.items[i]) else "Forced: what sets its rotation was"
+                cause = (
+                    "Its locked axes were" if posing.has_locks(self.items[i]) else "Forced: what sets its rotation was"
+                )
                 self.reports[i].messages.append(f"{cause} kept, so it ends {np.degrees(miss):.2f}° from the mean.")
         return True
 
@@ -129,7 +131,9 @@ class _Alignment:
         before = {item: posing.pose_of(item) for item in self.items}
         while indices := self._open(range(len(self.items))):
             with Journal() as journal:
-                misses = posing.turn_to([self.items[i] for i in indices], self.goals[:, 0, indices], self.space, journal)
+                misses = posing.turn_to(
+                    [self.items[i] for i in indices], self.goals[:, 0, indices], self.space, journal
+                )
                 if self._arrived(indices, misses, POSE_TOLERANCE):
                     break
                 journal.roll_back()
@@ -148,7 +152,8 @@ class _Alignment:
     def _sweep(self, indices: list[int], times: Array) -> list[tuple[Reading, list[Array]]]:
         items = [self.items[i] for i in indices]
         return [
-            (evaluated.read(items, self.space), [posing.pose_of(item) for item in items]) for _ in evaluated.visit(times)
+            (evaluated.read(items, self.space), [posing.pose_of(item) for item in items])
+            for _ in evaluated.visit(times)
         ]
 
     def _key_together(self, indices: list[int], times: Array, tolerance: float) -> bool:
@@ -187,7 +192,12 @@ class _Alignment:
                 played = np.stack([reading.orientations for reading, _ in self._sweep(indices, times)], axis=1)
                 if self._arrived(indices, kernels.distance(played, goals).max(axis=0), tolerance + POSE_TOLERANCE):
                     for report, old, written, notes in outcomes:
-                        counts = old.key_count, written.track.key_count, len(old.key_times), len(written.track.key_times)
+                        counts = (
+                            old.key_count,
+                            written.track.key_count,
+                            len(old.key_times),
+                            len(written.track.key_times),
+                        )
                         report.actions = [ActionReport(written.action_name, False, *counts, degrees(written.error))]
                         report.status, report.messages = "changed", [*report.messages, *notes]
                     return True

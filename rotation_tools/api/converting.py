@@ -102,7 +102,9 @@ def _folding_delta(subject: Subject, tolerance: float, step: float) -> Plan[Chan
                     "a rotation that loops or extrapolates. Choose another mode, or bake the action."
                 )
             folded.append(parts[True])
-            track = track.with_curves([each and with_keys_at(each, parts[True].track.key_times) for each in track.curves])
+            track = track.with_curves(
+                [each and with_keys_at(each, parts[True].track.key_times) for each in track.curves]
+            )
         hosts.append(host)
         plans.append(convert_track(track, mode, modes.identity(mode), tolerance, step, _product(subject, parts)))
     edits = yield from together(plans)
@@ -113,7 +115,9 @@ def _product(subject: Subject, parts: dict[bool, Source]) -> Motion:
     resting = {is_delta: _resting(subject, is_delta) for is_delta in (True, False)}
 
     def motion(times: Array) -> Array:
-        delta, rotation = (parts[each].track.orientations(times) if each in parts else resting[each] for each in resting)
+        delta, rotation = (
+            parts[each].track.orientations(times) if each in parts else resting[each] for each in resting
+        )
         return kernels.multiply(delta, rotation)
 
     return motion

@@ -64,7 +64,9 @@ class _Filtered:
 
     def margins(self) -> dict[str, float]:
         motion = self.straightened(self.tolerance)
-        return self.after.margins if motion is None else gimbal.margins(motion(self.after.samples.times), self.after.jumps)
+        return (
+            self.after.margins if motion is None else gimbal.margins(motion(self.after.samples.times), self.after.jumps)
+        )
 
     def filter_edit(self) -> Edit | None:
         if not self.repaired.any():
@@ -147,7 +149,9 @@ class _Fix:
         }[self.strategy]
         if not changes_mode:
             if flipped:
-                chose("FILTER", "removed the flips" + ("." if locked else ", and no harmful lock is left."))
+                had_flips = any(finding.kind == "flip" for finding in report.findings)
+                did = "removed the flips" if had_flips else "rewrote the keys that sit in lock"
+                chose("FILTER", did + ("." if locked else ", and no harmful lock is left."))
             return same_mode_change(subject, [part.filter_edit() for part in parts])
 
         why = "moved to quaternions, which cannot lock."

@@ -58,13 +58,23 @@ def plots(targets: Any) -> list[Plot]:
             continue
         for source in subject.playing:
             track = source.track
-            times = np.linspace(*track.key_times[[0, -1]], _MOST_POINTS)
+            times = np.linspace(track.key_times[0], track.key_times[-1], _MOST_POINTS)
             if len(track.key_times) >= _MOST_POINTS // 2:
                 times = np.unique(np.rint(times))
             values = track.values(times)
             margins = gimbal.distance_from_lock(track.mode, values) if modes.is_euler(track.mode) else None
             found += [
-                Plot(each.owner.name, each.bone, source.action_name, source.is_delta, track.mode, times, values, margins, track.key_times)
+                Plot(
+                    each.owner.name,
+                    each.bone,
+                    source.action_name,
+                    source.is_delta,
+                    track.mode,
+                    times,
+                    values,
+                    margins,
+                    track.key_times,
+                )
                 for each in subject.members
             ]
     return found

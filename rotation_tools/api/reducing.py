@@ -35,7 +35,9 @@ def reduce(
     `shared_frames` keeps all channels on the same frames. Selected keys, and keys of `protect_types` such as
     "EXTREME", can be kept with their values.
     """
-    names = protect_types if isinstance(protect_types, Iterable) and not isinstance(protect_types, str) else [protect_types]
+    names = (
+        protect_types if isinstance(protect_types, Iterable) and not isinstance(protect_types, str) else [protect_types]
+    )
     options = ReduceOptions(
         arguments.positive("tolerance", tolerance),
         bool(shared_frames),

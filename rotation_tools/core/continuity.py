@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import kernels, modes
-from .arrays import Array, checked, wrapped
+from .arrays import Array, checked
 from .euler import BLENDER_ORDERS, convention
 from .quaternion import normalize
 

@@ -36,7 +36,7 @@ class Verdict:
 
     @property
     def is_spin(self) -> Array:
-        return self.spins.any(axis=0)
+        return np.logical_or.reduce(self.spins)
 
     def within(self, segments: Array) -> "Verdict":
         return Verdict(self.mirrored & segments, self.wraps & segments, self.spins & segments)

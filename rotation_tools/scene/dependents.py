@@ -44,9 +44,8 @@ class Dependents:
                 root = source.id if variable.type == "SINGLE_PROP" else bpy.context.scene
                 if found := _rotation_property(root, source.data_path):
                     self.readers[found[0]].append((found[1], label))
-            elif variable.type == "TRANSFORMS" and source.id is not None:
-                if source.transform_type.startswith("ROT_") and source.rotation_mode == "AUTO":
-                    self.auto_variables[_bone_or_object(source.id, source.bone_target)].append((source, label))
+            elif variable.type == "TRANSFORMS" and source.id is not None and _reads_auto_order(source):
+                self.auto_variables[_bone_or_object(source.id, source.bone_target)].append((source, label))
         if driver.type == "SCRIPTED":
             for name in (name for name in _ROTATION_PROPERTIES if f".{name}" in driver.expression):
                 for target in _named_in(driver, block, curve.data_path):
@@ -68,6 +67,10 @@ def auto_orders(target: Target) -> Iterator[tuple[Any, str]]:
             side = "map_from" if name.startswith("from") else "map_to"
             if getattr(constraint, name) == "AUTO" and getattr(constraint, side, "ROTATION") == "ROTATION":
                 yield constraint, name
+
+
+def _reads_auto_order(source: Any) -> bool:
+    return source.transform_type.startswith("ROT_") and source.rotation_mode == "AUTO"
 
 
 def _animated_blocks() -> Iterator[Any]:
@@ -115,4 +118,6 @@ def _named_in(driver: Any, block: Any, path: str) -> Iterator[Target]:
     for owner in bpy.data.objects:
         if is_named(owner.name):
             yield Target(owner)
-        yield from (Target(owner, bone.name) for bone in (owner.pose.bones if owner.pose else ()) if is_named(bone.name))
+        yield from (
+            Target(owner, bone.name) for bone in (owner.pose.bones if owner.pose else ()) if is_named(bone.name)
+        )

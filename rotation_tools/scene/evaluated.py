@@ -97,7 +97,7 @@ def read(items: Sequence[Item], space: str) -> Reading:
     scales = np.array([_scale(item.holder) for item in items])
     linear = matrices[:, :3, :3] / np.where(np.abs(scales) > 1e-9, scales, 1.0)[:, None, :]
     mirrors = np.ones((len(items), 3))
-    for index in np.flatnonzero(np.linalg.det(linear) < 0):
+    for index in np.flatnonzero(np.linalg.det(linear) < 0).tolist():
         signs = np.prod([np.ones(3), *(np.copysign(1, _scale(each)) for each in items[index].ancestors())], axis=0)
         mirrors[index] = signs if signs.prod() < 0 else (-1, 1, 1)
     orientations = quaternion_from_matrix(nearest_rotation(linear * mirrors[:, None, :]))

@@ -68,7 +68,9 @@ def of_any_edit(subject: Subject, target: Target, sources: list[Source], depende
 def locked(sources: list[Source]) -> Iterator[Hazard]:
     for source in sources:
         if any(each.lock or (each.group is not None and each.group.lock) for each in source.fcurves):
-            yield Hazard(f"Action '{source.action_name}' has locked rotation curves", "Unlock them in the Graph Editor.")
+            yield Hazard(
+                f"Action '{source.action_name}' has locked rotation curves", "Unlock them in the Graph Editor."
+            )
 
 
 def of_new_values(subject: Subject, target: Target, dependents: Dependents) -> Iterator[Hazard]:

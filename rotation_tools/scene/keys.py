@@ -13,7 +13,12 @@ _ENUMS = ("interpolation", "type", "handle_left_type", "handle_right_type")
 _EASING = ("back", "amplitude", "period")
 _SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
 # Every stored field of a key, with the type that lets Blender copy it without converting, and its width.
-_FIELDS = ((_POINTS, np.float32, 2), ((*_ENUMS, "easing"), np.uint8, 1), (_EASING, np.float32, 1), (_SELECTION, bool, 1))
+_FIELDS = (
+    (_POINTS, np.float32, 2),
+    ((*_ENUMS, "easing"), np.uint8, 1),
+    (_EASING, np.float32, 1),
+    (_SELECTION, bool, 1),
+)
 
 
 def _get(points: Any, names: Sequence[str], kind: type, width: int = 1) -> Array:
@@ -81,7 +86,9 @@ def read_curve(fcurve: Any, *, selection: bool = True) -> Curve:
         easing = np.vstack([_get(points, ["easing"], np.uint8), _get(points, _EASING, np.float32)]).astype(float)
     selected = _get(points, _SELECTION[:1], bool)[0] if selection else np.ones(count, bool)
     extrapolates = fcurve.extrapolation == "LINEAR"
-    return Curve(keys[0], keys[1], enums[0], left, right, enums[2:], easing, enums[1], selected, extrapolates, **settings)
+    return Curve(
+        keys[0], keys[1], enums[0], left, right, enums[2:], easing, enums[1], selected, extrapolates, **settings
+    )
 
 
 def write_keys(fcurve: Any, curve: Curve) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix, Quaternion
+from mathutils import Quaternion
 
 from ..core import kernels, modes
 from ..core.arrays import Array
@@ -88,13 +88,15 @@ def turn_to(items: Sequence[Item], goals: Array, space: str, journal: Journal) -
 
 def _turn_channels(item: Item, turn: Array, start: Array, journal: Journal) -> None:
     name, values = rotation_name(item), pose_of(item)[:, None]
-    result = turned_values(item, values, turn[:, None], lambda mode, goal, _: nearest_values(mode, goal, start[:, None]))
+    result = turned_values(
+        item, values, turn[:, None], lambda mode, goal, _: nearest_values(mode, goal, start[:, None])
+    )
     journal.set(item.holder, name, result[:, 0].tolist())
 
 
 def _turn_edit_bone(bone: Any, turn: Array, length: float, journal: Journal) -> None:
     rotation: Any = bone.matrix.to_quaternion() @ Quaternion(turn.tolist())
-    axes: Matrix = rotation.to_matrix()
+    axes = rotation.to_matrix()
     journal.set(bone, "roll", bone.roll)
     journal.set(bone, "tail", tuple(bone.head + length * axes.col[1]))
     journal.write(lambda: bone.align_roll(axes.col[2]), lambda: None)

@@ -17,7 +17,9 @@ def mean_of(items, **options):
 
 def now(item):
     bpy.context.view_layer.update()
-    return rotations_of(np.array(item.matrix_world if item == item.id_data else item.id_data.matrix_world @ item.matrix))
+    return rotations_of(
+        np.array(item.matrix_world if item == item.id_data else item.id_data.matrix_world @ item.matrix)
+    )
 
 
 def test_the_mean_across_the_wrap_changes_nothing():
@@ -59,7 +61,9 @@ def test_scale_and_shear_do_not_tilt(scale):
 @pytest.mark.parametrize("parent_scale", [(1, 1, 1), (2, 1, 0.5), (1, -1, 1)])
 def test_a_parent_and_its_child_both_end_at_the_mean(mode, parent_scale):
     parent = posed((20, 0, 40), mode, scale=parent_scale)
-    child = posed((0, 30, 10), mode, parent=parent, location=(1, 2, 3), scale=(-1, 1, 1), delta_rotation_euler=(0.2, 0, 0))
+    child = posed(
+        (0, 30, 10), mode, parent=parent, location=(1, 2, 3), scale=(-1, 1, 1), delta_rotation_euler=(0.2, 0, 0)
+    )
     items = [child, parent, posed((-30, 10, 0))]
     mean = mean_of(items)
     assert {target.status for target in api.apply_average(items, items).targets} == {"changed"}
@@ -129,7 +133,10 @@ def test_a_frame_range_is_keyed_with_few_keys(mode):
     animate(child, {-20: (0, 0, 0), 90: (30, 30, 0)})
     inside, outside = frames(1, 60), [*frames(-20, 0), *frames(61, 90)]
     first, second = (play(each, inside) for each in sources)
-    expected, before = Rotation.from_rotvec((second * first.inv()).as_rotvec() / 2) * first, play_local([child], outside)
+    expected, before = (
+        Rotation.from_rotvec((second * first.inv()).as_rotvec() / 2) * first,
+        play_local([child], outside),
+    )
     bpy.context.scene.frame_set(17)
     report = api.apply_average(sources, [child, parent], frame_range=(1, 60))
     assert bpy.context.scene.frame_current == 17

@@ -15,7 +15,10 @@ def slow(times=TIMES):
 
 
 def noisy(rotations, degrees=1.0):
-    return Rotation.from_rotvec(np.radians(np.random.default_rng(0).normal(size=(len(rotations), 3)) * degrees)) * rotations
+    return (
+        Rotation.from_rotvec(np.radians(np.random.default_rng(0).normal(size=(len(rotations), 3)) * degrees))
+        * rotations
+    )
 
 
 def baked(rotations, mode="XYZ", times=TIMES, interpolation="LINEAR"):
@@ -166,7 +169,9 @@ def test_smooth_keeps_pops_unless_told_to_bridge_them():
     assert apart(play(item, TIMES), glitch * cut * slow()) < 0.5
     report = changed(api.smooth([item], remove_pops=True))
     assert apart(play(item, TIMES), cut * slow()) < 0.5
-    assert [(each["kind"], each["start"], each["end"], each["fixed"]) for each in report["findings"]] == [("pop", 59, 63, True)]
+    assert [(each["kind"], each["start"], each["end"], each["fixed"]) for each in report["findings"]] == [
+        ("pop", 59, 63, True)
+    ]
 
 
 def test_smooth_does_not_smear_the_t_pose():

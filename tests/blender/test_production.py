@@ -113,7 +113,9 @@ def test_random_scenes(seed):
     old, new = generator.choice(MODES, 2, replace=False).tolist()
     times = np.cumsum(generator.choice([1, 2.5, 5, 7, 9], 4))
     keys = dict(zip(times, generator.uniform(-60, 60, (4, 3)), strict=True))
-    item = target(old, generator.random() < 0.5, keys, generator.choice(["BEZIER", "BEZIER", "LINEAR", "CONSTANT", "BACK"]))
+    item = target(
+        old, generator.random() < 0.5, keys, generator.choice(["BEZIER", "BEZIER", "LINEAR", "CONSTANT", "BACK"])
+    )
     pool = [*MUST_WORK, *MUST_WORK, *MAY_SKIP]
     names = sorted(dict.fromkeys(generator.choice(pool, 3).tolist()), key=FINAL.__contains__)
     for name in names:
@@ -130,7 +132,12 @@ def test_random_scenes(seed):
 
 @pytest.mark.parametrize(
     ("ingredient", "turn", "kept"),
-    [("repeat", 90, True), ("repeat_mirrored", 90, True), ("repeat_with_offset", 360, True), ("repeat_with_offset", 90, False)],
+    [
+        ("repeat", 90, True),
+        ("repeat_mirrored", 90, True),
+        ("repeat_with_offset", 360, True),
+        ("repeat_with_offset", 90, False),
+    ],
 )
 def test_loops_stay_loops_where_that_is_exact(ingredient, turn, kept):
     item = target("XYZ", False, {1: (10, 20, 0), 21: (10, 20, turn)}, "LINEAR")
@@ -190,7 +197,10 @@ def test_linked_data_is_skipped(tmp_path):
     assign(local.animation_data_create(), bpy.data.actions[0])
     before = scene_motion()
     assert [each.status for each in api.convert([linked.objects[0], local], "ZYX").targets] == ["skipped"] * 2
-    assert [each.status for each in api.convert([linked.objects[0], local], "ZYX", force=True).targets] == ["skipped", "changed"]
+    assert [each.status for each in api.convert([linked.objects[0], local], "ZYX", force=True).targets] == [
+        "skipped",
+        "changed",
+    ]
     assert_plays_the_same(before)
 
 
@@ -268,7 +278,9 @@ def test_cancelling_leaves_each_target_done_or_untouched():
 
     report = api.convert(items, "ZYX", progress=progress)
     assert report.cancelled
-    assert [(each.status, each.mode_after) for each in report.targets] == [("changed", "ZYX")] * 2 + [("skipped", "XYZ")]
+    assert [(each.status, each.mode_after) for each in report.targets] == [("changed", "ZYX")] * 2 + [
+        ("skipped", "XYZ")
+    ]
     assert_plays_the_same(before)
 
 

@@ -12,7 +12,9 @@ from rotation_tools.core.track import Track
 def fitting(path, key_times, tolerance, mode="ZXY"):
     keys = Curve.through(np.array(key_times, float), np.zeros(len(key_times)))
     reach = np.diff(keys.times, prepend=-3, append=99) / 3
-    keys = Curve.through(keys.times, keys.values, left=keys.left - [[1], [0]] * reach[:-1], right=keys.right + [[1], [0]] * reach[1:])
+    keys = Curve.through(
+        keys.times, keys.values, left=keys.left - [[1], [0]] * reach[:-1], right=keys.right + [[1], [0]] * reach[1:]
+    )
     track = Track("QUATERNION", (keys,) * 4, np.zeros(4))
     return Refit(track, lambda times: path(times).as_quat(scalar_first=True).T, mode, np.radians(tolerance)).plan()
 

@@ -8,7 +8,9 @@ def verdict(degrees, spacing, **options):
     values = np.zeros((3, len(degrees)))
     values[2] = np.radians(degrees).astype(np.float32)
     result = judge("XYZ", spacing * np.arange(len(degrees)), values, **options)
-    return ["flip" if flip else "spin" if spin else "" for flip, spin in zip(result.is_flip, result.is_spin, strict=True)]
+    return [
+        "flip" if flip else "spin" if spin else "" for flip, spin in zip(result.is_flip, result.is_spin, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("keys", [(0, 270), (0, 359), (0, 360), (0, -720), (376, 132), (-100, 100), (-180, 180)])

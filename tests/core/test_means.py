@@ -64,7 +64,11 @@ def test_signs_order_and_frame_do_not_matter(method, size):
     for seed in range(10):
         rotations, weights = cloud(seed, size=size)
         generator = np.random.default_rng(seed)
-        left, right, order = Rotation.random(random_state=90), Rotation.random(random_state=91), generator.permutation(9)
+        left, right, order = (
+            Rotation.random(random_state=90),
+            Rotation.random(random_state=91),
+            generator.permutation(9),
+        )
         moved = (left * rotations * right).as_quat(scalar_first=True) * generator.choice([-1, 1], (9, 1))
         plain = rotation(mean(rotations.as_quat(scalar_first=True), weights, method=method).quaternion)
         other = rotation(mean(moved[order], weights[order], method=method).quaternion)

@@ -56,7 +56,9 @@ def with_keys_at(curve: Curve, times: Array) -> Curve:
     cut = (is_new[:-1] | is_new[1:]) & (result.interpolation[:-1] == BEZIER)
     parts = np.flatnonzero(cut)
     _subdivide(curve, result, parts, origin)
-    reach = np.maximum(result.right[0, parts] - result.times[parts], result.times[parts + 1] - result.left[0, parts + 1])
+    reach = np.maximum(
+        result.right[0, parts] - result.times[parts], result.times[parts + 1] - result.left[0, parts + 1]
+    )
     # Parts of a segment with overlapping handles can need a longer handle than Blender plays.
     slowest = _slowest_times(curve, np.unique(origin[parts[reach > 1.000001 * np.diff(result.times)[parts]]]))
     if not has_key(result, slowest).all():
@@ -123,8 +125,8 @@ def with_end_slopes(curve: Curve, before: float, after: float) -> Curve:
         # A linear first key would extrapolate along its segment; a straight Bezier segment frees the outer handle.
         third = np.array([np.diff(result.times[:2])[0], np.diff(result.values[:2])[0]]) / 3
         result.interpolation[0], result.handle_types[:, 1] = BEZIER, FREE
-        result.right[:, 0] = [result.times[0], result.values[0]] + third
-        result.left[:, 1] = [result.times[1], result.values[1]] - third
+        result.right[:, 0] = result.times[0] + third[0], result.values[0] + third[1]
+        result.left[:, 1] = result.times[1] - third[0], result.values[1] - third[1]
     result.interpolation[-1] = BEZIER
     reach = max((result.times[-1] - result.times[0]) / (3 * len(result)), 1.0)
     result.left[:, 0] = result.times[0] - reach, result.values[0] - reach * before

@@ -44,7 +44,9 @@ def _still(track: Track, mode: str, tolerance: float) -> Edit:
     times = track.key_times
     values, orientation = _converted(tuple(track.key_values[:, 0].tolist()), track.mode, mode)
     longest = max(track.keyed, key=len)
-    interpolation = longest.interpolation if len(longest) == len(times) else np.minimum(longest.interpolation[0], BEZIER)
+    interpolation = (
+        longest.interpolation if len(longest) == len(times) else np.minimum(longest.interpolation[0], BEZIER)
+    )
     key_types, selected = source_key_marks(track, None, times, 0)
     model = Curve.through(times, times, interpolation, key_types=key_types, selected=selected)
     curves = tuple(model.held_at(value) for value in values)

@@ -14,7 +14,9 @@ from .reduce import ReduceOptions, reduce
 def keyed_over(track: Track, times: Array, values: Array, tolerance: float) -> Plan[Edit]:
     """`track` with channel `values` (channels, n) at `times`. From one frame outside them it plays as before."""
     mode = track.mode
-    promise = Promise(times, modes.orientations(mode, values), np.full(len(times), tolerance), np.zeros(len(times), bool))
+    promise = Promise(
+        times, modes.orientations(mode, values), np.full(len(times), tolerance), np.zeros(len(times), bool)
+    )
     dense = Track(mode, tuple(Curve.through(times, row, LINEAR) for row in values), track.rest)
     options = ReduceOptions(tolerance, shared_frames=True)
     thinned = yield from reduce(dense, options)

@@ -37,7 +37,7 @@ def reduce(source: Track, options: ReduceOptions) -> Plan[Edit | None]:
     inside = source.segments_within(options.frame_range)
     if inside.sum() < 2:
         return None
-    window = source.key_times[np.flatnonzero(inside)[[0, -1]] + [0, 1]]
+    window = source.key_times[np.flatnonzero(beside(inside))[[0, -1]]]
     track = _without_unseen_flips(source, inside)
 
     def tracer(samples: Samples, orientations: Array) -> Path:
@@ -57,8 +57,17 @@ def _simplify_channel(edit: Edit, channel: int, old: Curve | None, window: Array
     fitted = curves[channel]
     if fitted is None:
         return
-    spare = (fitted.times > window[0]) & (fitted.times < window[1]) & ~np.isin(fitted.times, _protected_times(fitted, options))
-    flat = np.abs([np.diff(fitted.values), *(segment_handles(fitted)[2:] * (fitted.interpolation[:-1] == BEZIER))]).max(axis=0) < STILL
+    spare = (
+        (fitted.times > window[0])
+        & (fitted.times < window[1])
+        & ~np.isin(fitted.times, _protected_times(fitted, options))
+    )
+    flat = (
+        np.abs([np.diff(fitted.values), *(segment_handles(fitted)[2:] * (fitted.interpolation[:-1] == BEZIER))]).max(
+            axis=0
+        )
+        < STILL
+    )
     forms = [_without(fitted, spare & ~beside(~flat))]
     if spare.any() and np.ptp(fitted.values[spare]) < options.tolerance:
         forms.append(_without(fitted, spare))

@@ -1,0 +1,22 @@
+"""Operators, panels and overlays: thin callers of the API."""
+
+import bpy
+
+from . import axis_preview, findings, menus, operators, options, panels, session, time_marks
+
+_CLASSES = (*options.CLASSES, *session.CLASSES, *operators.CLASSES, *findings.CLASSES, *menus.CLASSES, *panels.CLASSES)
+_MODULES = (options, session, menus, time_marks, axis_preview)
+
+
+def register() -> None:
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
+    for module in _MODULES:
+        module.register()
+
+
+def unregister() -> None:
+    for module in reversed(_MODULES):
+        module.unregister()
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)
