@@ -1,0 +1,124 @@
+"""One run of the command line: plan the files, hand them to workers, and say what came of it."""
+
+import argparse
+import json
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from . import html_report
+from .parser import parse
+from .pool import Pool, worker_command
+from .results import FileResult, closing_line
+from .tasks import Task, UsageError, plan_tasks
+
+DONE, FOUND_TROUBLE, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
+_JOB_FIELDS = ("command", "options", "object", "bone", "action", "frame", "apply_to", "dry_run", "in_place")
+
+
+def run(arguments: Sequence[str] | None, program: str) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks ° or a name's letters must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        parsed = parse(arguments, program)
+        command = worker_command()
+        tasks = plan_tasks(parsed.inputs, parsed.output, parsed.format or "blend", parsed.in_place)
+        with tempfile.TemporaryDirectory(prefix="rotation-tools-", ignore_cleanup_errors=True) as folder:
+            results = _work(parsed, command, tasks, Path(folder))
+            reported = _write_report(parsed, results, Path(folder))
+    except SystemExit as stop:  # argparse's, which inside Blender would print a traceback
+        return int(stop.code or 0)
+    except UsageError as error:
+        print(f"{program}: error: {error}", file=sys.stderr)
+        return WRONG_USAGE
+    except KeyboardInterrupt:
+        print(f"{program}: interrupted; finished files are complete, and --skip-existing resumes", file=sys.stderr)
+        return INTERRUPTED
+    code = _exit_code(results, parsed.check) if reported else INCOMPLETE
+    print(
+        json.dumps(_document(parsed, results, code), indent=1) if parsed.json else _summary(parsed, results), flush=True
+    )
+    return code
+
+
+def _work(parsed: argparse.Namespace, command: list[str], tasks: list[Task], folder: Path) -> list[FileResult]:
+    results = [FileResult(str(task.source)) for task in tasks]
+    orders, waiting = [], []
+    for index, (task, result) in enumerate(zip(tasks, results, strict=True)):
+        if parsed.skip_existing and task.destination is not None and task.destination.exists():
+            result.status, result.output, result.summary = (
+                "existing",
+                str(task.destination),
+                "Its result exists already",
+            )
+            continue
+        waiting.append(index)
+        orders.append(
+            {
+                "source": str(task.source.absolute()),
+                "destination": task.destination and str(task.destination.absolute()),
+                "plots": parsed.report and str(html_report.plots_path(folder, index)),
+            }
+        )
+    pool = Pool(command, {name: getattr(parsed, name) for name in _JOB_FIELDS}, folder, parsed.jobs, parsed.timeout)
+    done = 0
+    with closing(pool.run(orders)) as events:
+        for order, event in events:
+            task, result = tasks[waiting[order]], results[waiting[order]]
+            if "warning" in event:
+                result.warnings.append(event["warning"])
+                print(f"warning: {result.input}: {event['warning']}", file=sys.stderr, flush=True)
+                continue
+            done += 1
+            result.take(event["result"], task.destination)
+            print(
+                f"[{done}/{len(orders)}] {result.input}: {result.error or result.status}", file=sys.stderr, flush=True
+            )
+    return results
+
+
+def _write_report(parsed: argparse.Namespace, results: list[FileResult], folder: Path) -> bool:
+    if parsed.report is None:
+        return True
+    try:
+        html_report.write(parsed.report, parsed.command, results, folder, parsed.dry_run)
+    except OSError as error:
+        print(f"error: cannot write the report {parsed.report}: {error.strerror}", file=sys.stderr)
+        return False
+    return True
+
+
+def _exit_code(results: list[FileResult], check: bool) -> int:
+    if any(result.status == "failed" or result.count("skipped") for result in results):
+        return INCOMPLETE
+    return FOUND_TROUBLE if check and any(result.has_trouble for result in results) else DONE
+
+
+def _document(parsed: argparse.Namespace, results: list[FileResult], code: int) -> dict[str, Any]:
+    files = [
+        {name: value for name, value in asdict(each).items() if name not in ("targets", "text")} for each in results
+    ]
+    return {
+        "schema": 1,
+        "tool": {"fix": "fix_gimbal"}.get(parsed.command, parsed.command),
+        "summary": closing_line(results, parsed.dry_run),
+        "exit_code": code,
+        "files": files,
+        "targets": [{"file": result.input, **target} for result in results for target in result.targets],
+    }
+
+
+def _summary(parsed: argparse.Namespace, results: list[FileResult]) -> str:
+    lines = []
+    for result in results:
+        lines.append(result.input + (f" → {result.output}" if result.output else ""))
+        details = [f"FAILED: {result.error}"] if result.error else (result.text or result.summary).splitlines()
+        details += [f"Warning: {warning}" for warning in result.warnings]
+        details += [f"Backup: {result.backup}"] if result.backup else []
+        lines += [f"  {detail}" for detail in details]
+    return "\n".join([*lines, closing_line(results, parsed.dry_run)])

@@ -1,0 +1,52 @@
+import ast
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PACKAGE = ROOT / "rotation_tools"
+MAY_IMPORT = {
+    "core": {"core"},
+    "scene": {"scene", "core"},
+    "api": {"api", "scene", "core"},
+    "ui": {"ui", "api"},
+    "cli": {"cli", "api"},
+}
+BLENDER = {"bpy", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils"}
+
+
+def imports(path):
+    package = path.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (("outside", alias.name.split(".")[0]) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level == 0:
+            yield "outside", node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            base = [*package[: len(package) - node.level + 1], *(node.module.split(".") if node.module else ())]
+            yield from (("inside", [*base, alias.name][0]) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_point_one_way(layer):
+    allowed = {"inside": MAY_IMPORT[layer], "outside": {"numpy", *sys.stdlib_module_names} - {"threading"}}
+    if layer != "core":
+        allowed["outside"] |= BLENDER
+    found = [(path.name, *each) for path in (PACKAGE / layer).rglob("*.py") for each in imports(path)]
+    assert found
+    assert [entry for entry in found if entry[2] not in allowed[entry[1]]] == []
+
+
+def test_the_package_and_its_core_import_without_bpy():
+    code = "import sys, rotation_tools, rotation_tools.core; sys.exit('bpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0
+
+
+def test_the_wheel_and_the_extension_have_one_version():
+    project, manifest = (
+        tomllib.loads((ROOT / name).read_text()) for name in ("pyproject.toml", "blender_manifest.toml")
+    )
+    assert project["project"]["version"] == manifest["version"]
