@@ -1,0 +1,69 @@
+"""The other tools, called from the installed Blender. Each takes a rig in Pose Mode with its bones selected."""
+
+from typing import Any
+
+import addon_utils
+import bpy
+import numpy as np
+
+from . import clips
+
+_OPERATORS: Any = bpy.ops
+
+
+def enable_rigify() -> None:
+    addon_utils.enable("rigify", default_set=True, persistent=True)
+
+
+def rigify(mode: str) -> None:
+    if "target_rotation_mode" in _OPERATORS.pose.convert_rotation.get_rna_type().properties:
+        _OPERATORS.pose.convert_rotation(target_rotation_mode=mode, affected_bones="ALL", affected_actions="ALL")
+    else:
+        raise SystemExit("This Blender's Rigify has another converter; run the benchmark on 5.2, or pass --no-rigify.")
+
+
+def bake(rig: Any) -> None:
+    start, end = (round(frame) for frame in rig.animation_data.action.frame_range)
+    _OPERATORS.nla.bake(
+        frame_start=start,
+        frame_end=end,
+        only_selected=True,
+        use_current_action=True,
+        bake_types={"POSE"},
+        channel_types={"ROTATION"},
+    )
+
+
+def bake_then_rigify(rig: Any, mode: str) -> None:
+    for _ in clips.each_action(rig):
+        bake(rig)
+    rigify(mode)
+
+
+def graph_editor() -> Any:
+    """A context in which the graph operators see the rotation curves, and only those."""
+    for action in bpy.data.actions:
+        for curve in clips.fcurves(action):
+            curve.select, curve.hide = ".rotation_" in curve.data_path, ".rotation_" not in curve.data_path
+    context: Any = bpy.context
+    window = context.window_manager.windows[0]
+    area = max(window.screen.areas, key=lambda each: each.width * each.height)
+    area.type = "GRAPH_EDITOR"
+    return context.temp_override(window=window, area=area, region=area.regions[-1])
+
+
+def euler_filter() -> None:
+    _OPERATORS.graph.euler_filter()
+
+
+def decimate() -> None:
+    _OPERATORS.graph.decimate(mode="ERROR", remove_error_margin=0.005)
+
+
+def bare_read_and_write() -> None:
+    """The floor for any Python tool: the keys' positions out, and in again."""
+    for curve in clips.rotation_curves():
+        points = np.empty(2 * len(curve.keyframe_points), np.float32)
+        curve.keyframe_points.foreach_get("co", points)
+        curve.keyframe_points.foreach_set("co", points)
+        curve.update()

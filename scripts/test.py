@@ -1,0 +1,55 @@
+"""Run the tests, setting up all they need. Other arguments go to pytest."""
+
+import argparse
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from environments import ENVIRONMENTS, ROOT, default_blender, python_of
+
+# The window tests drive a Blender executable, so running them under one wheel is enough.
+_WINDOW_HOST = "4.5"
+
+
+def commands(name: str, everything: bool, extra: list[str]) -> list[list[str]]:
+    if name == "lint":
+        return [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]]
+    if name.startswith("core"):
+        return [["pytest", "-q", "tests/core", *extra]]
+    return [["pytest", "-q", *["--ignore=tests/window"] * (everything and name != _WINDOW_HOST), *extra]]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--env", action="append", choices=ENVIRONMENTS, help="default: one Blender for this Python")
+    parser.add_argument("--all", action="store_true", help="every Blender, the core without bpy, ruff and mypy")
+    given, extra = parser.parse_known_args()
+    names = list(ENVIRONMENTS) if given.all else given.env or [default_blender()]
+    pythons = {name: python_of(name) for name in names}
+
+    def passes(name: str) -> bool:
+        # Runs side by side print when they end, so that their lines do not mix.
+        output = subprocess.PIPE if len(names) > 1 else None
+        runs = [
+            subprocess.run(
+                [pythons[name], "-m", *command],
+                cwd=ROOT,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                text=True,
+                check=False,
+            )
+            for command in commands(name, given.all, extra)
+        ]
+        print(f"== {name} ==\n{''.join(run.stdout or '' for run in runs)}" * (len(names) > 1), end="", flush=True)
+        return not any(run.returncode for run in runs)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        failed = [name for name, passed in zip(names, pool.map(passes, names), strict=True) if not passed]
+    print(f"Failed in: {', '.join(failed)}" if failed else f"Passed in: {', '.join(names)}")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

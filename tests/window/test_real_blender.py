@@ -1,0 +1,47 @@
+"""The zip in a Blender executable with a real window."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, shared
+
+
+@pytest.fixture
+def blender(tmp_path):
+    """Runs a command in a folder outside the checkout that holds the zip; nothing else of the project is visible."""
+    wrapper = shared("blender-gui")
+    subprocess.run([sys.executable, ROOT / "scripts/build_extension.py", "--output", tmp_path], check=True)
+    next(tmp_path.glob("*.zip")).rename(tmp_path / "extension.zip")
+    return lambda *command: subprocess.run(
+        [wrapper, *command], cwd=tmp_path, capture_output=True, text=True, timeout=900, check=False
+    )
+
+
+def test_clicking_through_inspect_fix_and_undo(blender, tmp_path):
+    for script in ("scripts/window_driver.py", "scripts/demo_scene.py", "tests/window/clicks.py"):
+        shutil.copy(ROOT / script, tmp_path)
+    flags = ["--factory-startup", "--enable-event-simulate", "-p", "0", "0", "1600", "1000"]
+    result = blender("blender", *flags, "--python", "clicks.py", "--", str(tmp_path / "extension.zip"))
+    console = result.stdout + result.stderr
+    assert "SESSION COMPLETE" in console, console
+    assert not re.search(r"Traceback|Error|rna_uiItem", console), console
+
+
+def test_the_command_line_of_the_installed_extension(blender, tmp_path):
+    shutil.copy(shared("data/cmu_90_02_cartwheel.bvh"), tmp_path / "take.bvh")
+    result = blender(
+        "bash",
+        "-c",
+        """blender -c extension install-file -r user_default -e extension.zip >&2
+        blender -c rotation_tools inspect take.bvh --check >&2; echo -n $? > codes
+        blender -c rotation_tools fix take.bvh --output clean --json; echo -n $? >> codes
+        blender -c rotation_tools inspect clean --check >&2; echo -n $? >> codes
+        blender -c rotation_tools fix take.bvh >&2; echo -n $? >> codes""",
+    )
+    assert (tmp_path / "codes").read_text() == "1002", result.stderr
+    assert json.loads(result.stdout)["targets"][0]["mode_after"] == "YZX"
+    assert "Traceback" not in result.stderr
