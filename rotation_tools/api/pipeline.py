@@ -158,10 +158,7 @@ class Run:
         self, subject: Subject, members: list[Target], change: Change, journal: Journal
     ) -> tuple[list[Written], list[str]]:
         writer = Writer(subject, members, self.usage, journal)
-        written = [
-            writer.write(source, edit, as_delta=source.is_delta and change.folded is None)
-            for source, edit in change.edits
-        ]
+        written = writer.write(change)
         if change.mode != subject.mode:
             switch_mode(writer, change, self.dependents, only=self.actions)
         for member in members:

@@ -21,7 +21,8 @@ def checked(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
         raise ValueError(f"expected {name} as numbers of shape {wanted}: {error}") from None
     if shape and array.shape[-len(shape) :] != shape:
         raise ValueError(f"expected {name} of shape {wanted}, got {array.shape}")
-    if not np.isfinite(array).all():
+    # One dot product shows that all are finite, unless it overflows.
+    if not np.isfinite(np.vdot(array, array)) and not np.isfinite(array).all():
         raise ValueError(f"expected finite {name}, got NaN or infinity")
     return array
 
@@ -33,7 +34,7 @@ def nonzero(squared_length: Array, name: str) -> Array:
     return squared_length
 
 
-def blockwise(kernel: Callable[..., Array], width: int, *arrays: Array) -> Array:
+def blockwise(kernel: Callable[..., Any], width: int, *arrays: Array) -> Array:
     """Apply a component-first `kernel` to component-last `arrays`, broadcasting their leading axes."""
     try:
         leading = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))

@@ -11,7 +11,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import kernels
 from .arrays import Array, blockwise, checked, nonzero
 from .quaternion import checked_quaternions
 
@@ -65,21 +64,28 @@ class Convention:
         result[self.columns[2]] = last if self.repeated else self.parity * last
         return result
 
-    def angles(self, quaternions: Array) -> Array:
+    def angles(self, quaternions: Array) -> list[Array]:
         a, b, c, d = self.planes(quaternions)
         sum_part, difference_part = a * a + b * b, c * c + d * d
-        total = nonzero(sum_part + difference_part, "quaternion")
-        tilt = 2.0 * np.arctan(np.sqrt(difference_part / (sum_part + kernels.TINY)))
-        if np.any(np.minimum(sum_part, difference_part) < 1e-28 * total):
-            low, high = difference_part < 1e-28 * total, sum_part < 1e-28 * total
-            a, b, c, d = np.where(high, c, a), np.where(high, -d, b), np.where(low, a, c), np.where(low, -b, d)
-        ac, bd, bc, ad = a * c, b * d, b * c, a * d
-        return self.stored(_direction(bc - ad, ac + bd), tilt, _direction(bc + ad, ac - bd))
+        with np.errstate(divide="ignore", invalid="ignore"):  # an infinite tangent has the right arctan
+            slope = np.sqrt(difference_part / sum_part)
+            if not 1e-14 < slope.min() <= slope.max() < 1e14:
+                nonzero(sum_part + difference_part, "quaternion")
+                low, high = slope <= 1e-14, slope >= 1e14
+                a, b, c, d = np.where(high, c, a), np.where(high, -d, b), np.where(low, a, c), np.where(low, -b, d)
+            ac, bd, bc, ad = a * c, b * d, b * c, a * d
+            first, last = _direction(bc - ad, ac + bd), _direction(bc + ad, ac - bd)
+        middle = 2.0 * np.arctan(slope)
+        if not self.repeated:
+            middle -= np.pi / 2
+            last *= self.parity
+        return [(first, middle, last)[self.columns.index(column)] for column in range(3)]
 
 
 def _direction(y: Array, x: Array) -> Array:
-    """arctan2, by way of arctan, which numpy computes over twice as fast on most processors."""
-    return np.arctan(y / (x + np.copysign(kernels.TINY, x))) + np.copysign(np.pi * np.signbit(x), y)
+    """arctan2, by way of arctan, which numpy computes over twice as fast on most processors. Overwrites both."""
+    x /= y
+    return np.subtract(np.copysign(np.pi / 2, y, out=y), np.arctan(x, out=x), out=x)
 
 
 def convention(order: str, intrinsic: bool = False) -> Convention:

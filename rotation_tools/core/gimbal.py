@@ -90,5 +90,5 @@ def find_locks(order: str, times: Array, angles: Array, jumps: Array, threshold:
 def margin_of_keys(order: str, angles: Array) -> float:
     """The margin at keys (3, n), or 0 where the middle angle crosses ±90° between two."""
     middle = angles[convention(order).columns[1]]
-    crosses = np.floor(middle.min() / np.pi - 0.5) != np.floor(middle.max() / np.pi - 0.5)
-    return 0.0 if crosses else float(distance_from_lock(order, angles[:, [middle.argmin(), middle.argmax()]]).min())
+    low, high = (divmod(float(each) - np.pi / 2, np.pi) for each in (middle.min(), middle.max()))
+    return min(low[1], np.pi - high[1]) if low[0] == high[0] else 0.0

@@ -1,6 +1,7 @@
 """Blender's rotation modes: what channel values (channels, ...) mean, and which other values mean the same."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -38,6 +39,7 @@ def orientations(mode: str, values: Array) -> Array:
     return convention(mode).quaternions(values)
 
 
+@cache
 def angle_channels(mode: str) -> Array:
     """Column mask (channels, 1) of the channels that hold angles, to which whole turns can be added."""
     return np.array({QUATERNION: [0, 0, 0, 0], AXIS_ANGLE: [1, 0, 0, 0]}.get(mode, [1, 1, 1]), dtype=bool)[:, None]
@@ -57,6 +59,7 @@ class Respelling:
         return Respelling(np.where(mask, self.sign, 1.0), np.where(mask, self.offset, 0.0))
 
 
+@cache
 def mirror(mode: str) -> Respelling:
     """The second Euler solution, −q for q, or the opposite angle about the opposite axis."""
     if not is_euler(mode):

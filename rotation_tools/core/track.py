@@ -11,7 +11,7 @@ from .arrays import Array, same_times
 from .curves.curve import SAME_TIME, Curve, Cycles
 from .curves.evaluate import evaluate
 
-# Orientations (4, n) at sorted times (n,).
+# Orientations (4, n) at times (n,).
 Motion = Callable[[Array], Array]
 
 

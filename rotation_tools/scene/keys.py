@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.curves.curve import BEZIER, LINEAR, Curve, Cycles, default_easing, is_automatic
+from ..core.curves.curve import ALIGNED, AUTO_CLAMPED, BEZIER, FREE, LINEAR, Curve, Cycles, default_easing, is_automatic
 
 _POINTS = ("co", "handle_left", "handle_right")
 _ENUMS = ("interpolation", "type", "handle_left_type", "handle_right_type")
+# What keys have when they are added, and so need not be written.
+_ENUMS_AS_ADDED = (BEZIER, 0, AUTO_CLAMPED, AUTO_CLAMPED)
 _EASING = ("back", "amplitude", "period")
 _SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
 # Every stored field of a key, with the type that lets Blender copy it without converting, and its width.
@@ -76,7 +78,7 @@ def read_curve(fcurve: Any, *, selection: bool = True) -> Curve:
         return Curve.through(times, values, LINEAR, **settings)
 
     enums = _get(points, _ENUMS, np.uint8)
-    highest = enums[0].max()
+    highest = max(enums[0].tobytes()) if count < 100 else enums[0].max()
     # Handles cost more to read than all the rest, and those of baked linear keys are Blender's to recompute.
     needs_handles = highest >= BEZIER or not is_automatic(enums[2:]).all()
     read = _get_points(points, _POINTS if needs_handles else _POINTS[:1])
@@ -95,20 +97,29 @@ def write_keys(fcurve: Any, curve: Curve) -> None:
     """Replace the keys and the extrapolation, and let Blender settle the handles as any later edit would."""
     points, count = _emptied(fcurve, "LINEAR" if curve.extrapolates else "CONSTANT"), len(curve)
     points.add(count)
-    all_automatic = curve.automatic.all()
-    rows = np.empty((1 if all_automatic and count > 1 else 3, count, 2), np.float32)
-    rows[0, :, 0], rows[0, :, 1] = curve.times, curve.values
-    if not all_automatic:
-        rows[1], rows[2] = curve.left.T, curve.right.T
+    put, handle_types = points.foreach_set, curve.handle_types.tobytes()
+    put("co", _interleaved(curve.times, curve.values))
+    if FREE in handle_types or ALIGNED in handle_types:
+        put("handle_left", _interleaved(*curve.left))
+        put("handle_right", _interleaved(*curve.right))
     elif count == 1:  # Blender computes no handles for a single key
-        rows[1:] = rows[0] + [[[-1, 0]], [[1, 0]]]
-    _set(points, _POINTS[: len(rows)], rows.reshape(len(rows), -1))
-    enums = np.array([curve.interpolation, curve.key_types, *curve.handle_types, curve.easing[0]], np.uint8)
-    _set(points, (*_ENUMS, "easing"), enums)
+        points[0].handle_left, points[0].handle_right = ((curve.times[0] + side, curve.values[0]) for side in (-1, 1))
+    rows = curve.interpolation, curve.key_types, *curve.handle_types
+    for name, row, as_added in zip(_ENUMS, rows, _ENUMS_AS_ADDED, strict=True):
+        if row.tobytes().count(as_added) != count:
+            put(name, np.ascontiguousarray(row, np.uint8))
+    if curve.easing is not default_easing(count):
+        put("easing", curve.easing[0].astype(np.uint8))
     _set(points, _EASING, curve.easing[1:].astype(np.float32, order="C"))
-    if not curve.selected.all():
+    if False in curve.selected.tobytes():
         _set(points, _SELECTION, [np.ascontiguousarray(curve.selected)] * 3)
     points.handles_recalc()
+
+
+def _interleaved(times: Array, values: Array) -> Array:
+    flat = np.empty(2 * len(times), np.float32)
+    flat[::2], flat[1::2] = times, values
+    return flat
 
 
 def add_cycles(fcurve: Any, cycles: Cycles) -> None:

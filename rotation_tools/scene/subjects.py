@@ -109,12 +109,13 @@ def _rests(curves: Sequence[Curve | None], uses: list[Use], stacks: dict[Any, nl
 
 
 def _checked(curve: Curve, fcurve: Any, bag: Bag) -> Curve:
-    totals = np.abs(curve.left) + np.abs(curve.right) + np.abs(curve.values)
-    if math.isfinite(totals.sum() + curve.times[-1]) and (curve.times[1:] >= curve.times[:-1]).all():
+    # Dot products are the quickest way to see that all is finite.
+    total = np.vdot(curve.left, curve.left) + np.vdot(curve.right, curve.right) + curve.values.dot(curve.values)
+    if math.isfinite(total + curve.times.dot(curve.times)) and not np.count_nonzero(curve.times[1:] < curve.times[:-1]):
         return curve
-    broken = ~np.isfinite(curve.times + curve.values)
+    broken = ~(np.isfinite(curve.times) & np.isfinite(curve.values))
     if not broken.any():
-        broken = ~np.isfinite(totals).all(axis=0)
+        broken = ~np.isfinite([*curve.left, *curve.right]).all(axis=0)
     where = f"Action '{bag.action.name}', {fcurve.data_path.rpartition('.')[2]}[{fcurve.array_index}]"
     if broken.any():
         frame = curve.times[broken][0]

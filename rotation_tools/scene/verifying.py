@@ -1,5 +1,6 @@
 """Check written curves against what their edit promised."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,32 +25,57 @@ class Written:
     action_name: str
 
 
-def verified(fcurves: list[Any], edit: Edit, action_name: str) -> Written:
-    """`fcurves` has the F-curve of each channel, or None. A broken promise raises `Refusal`."""
-    promise, track = edit.promise, edit.track
-    few = len(promise.times) <= _BY_BLENDER
-    if edit.moves or not few:  # Blender may have moved automatic handles, which the report's figures must include
-        track = track.with_curves([each and keys.read_curve(each, selection=False) for each in fcurves])
-    if few:
-        errors = _errors_by_blender(fcurves, edit, slice(None))
-    else:
-        errors = promise.errors(track)
-        worst = np.argpartition(errors / promise.limits, -_SPOT_CHECKS)[-_SPOT_CHECKS:]
-        errors[worst] = np.maximum(errors[worst], _errors_by_blender(fcurves, edit, worst))
+@dataclass(eq=False)
+class Unverified:
+    edit: Edit
+    fcurves: list[Any]  # for each channel, or None
+    action_name: str
+
+
+def verified(pending: Sequence[Unverified], mode: str) -> list[Written]:
+    """Check all of one target's edits together. A broken promise raises `Refusal`."""
+    if not pending:
+        return []
+    tracks, errors, samples = zip(*map(_read_back, pending), strict=True)
+    values = np.concatenate([_played(each, chosen) for each, chosen in zip(pending, samples, strict=True)], axis=1)
+    promised = [each.edit.promise.orientations[:, chosen] for each, chosen in zip(pending, samples, strict=True)]
+    by_blender = kernels.distance(modes.orientations(mode, values), np.concatenate(promised, axis=1))
+    results, start = [], 0
+    for each, track, error, chosen in zip(pending, tracks, errors, samples, strict=True):
+        error[chosen] = np.maximum(error[chosen], by_blender[start : start + len(chosen)])
+        start += len(chosen)
+        results.append(Written(track, _largest_error(each, error), each.action_name))
+    return results
+
+
+def _read_back(pending: Unverified) -> tuple[Track, Array, Array]:
+    """The written track, the errors known so far, and the samples for Blender to evaluate."""
+    promise, track = pending.edit.promise, pending.edit.track
+    count = len(promise.times)
+    if pending.edit.moves or count > _BY_BLENDER:  # the report's figures must include handles that Blender moved
+        track = track.with_curves([each and keys.read_curve(each, selection=False) for each in pending.fcurves])
+    if count <= _BY_BLENDER:
+        return track, np.zeros(count), np.arange(count)
+    errors = promise.errors(track)
+    return track, errors, np.argpartition(errors / promise.limits, -_SPOT_CHECKS)[-_SPOT_CHECKS:]
+
+
+def _played(pending: Unverified, samples: Array) -> Array:
+    times = pending.edit.promise.times[samples]
+    values = np.empty((len(pending.fcurves), len(times)))
+    for channel, fcurve in enumerate(pending.fcurves):
+        values[channel] = pending.edit.track.rest[channel] if fcurve is None else keys.played(fcurve, times)
+    return values
+
+
+def _largest_error(pending: Unverified, errors: Array) -> float:
+    promise = pending.edit.promise
     kept = errors <= promise.limits
     if not kept.all():
         at = np.where(kept, 0.0, np.nan_to_num(errors, nan=np.inf)).argmax()
         raise Refusal(
-            f"In '{action_name}' the new curves were {np.degrees(errors[at]):.3g}° off on frame "
+            f"In '{pending.action_name}' the new curves were {np.degrees(errors[at]):.3g}° off on frame "
             f"{promise.times[at]:g}, where {np.degrees(promise.limits[at]):.3g}° is allowed, so it was put back as it "
             "was. Try a larger tolerance, or bake the action first."
         )
-    return Written(track, float(errors[~promise.is_probe].max()), action_name)
-
-
-def _errors_by_blender(fcurves: list[Any], edit: Edit, samples: Array | slice) -> Array:
-    times = edit.promise.times[samples]
-    values = np.empty((len(fcurves), len(times)))
-    for row, fcurve, rest in zip(values, fcurves, edit.track.rest, strict=True):
-        row[:] = rest if fcurve is None else keys.played(fcurve, times)
-    return kernels.distance(modes.orientations(edit.track.mode, values), edit.promise.orientations[:, samples])
+    return float(errors[~promise.is_probe].max())

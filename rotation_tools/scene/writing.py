@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 from ..core.curves.curve import Curve
@@ -12,7 +13,7 @@ from .journal import Journal
 from .subjects import Source, Subject
 from .targets import Target
 from .usage import Usage
-from .verifying import Written, verified
+from .verifying import Unverified, Written, verified
 
 _RETIRED = "rotation_tools_replaced."
 _CARRIED_SETTINGS = ("hide", "lock", "select", "auto_smoothing")
@@ -44,8 +45,14 @@ class Writer:
             self.journal.write(bag.action.update_tag, bag.action.update_tag)
         return bags
 
-    def write(self, source: Source, edit: Edit, *, as_delta: bool) -> Written:
-        target = self.members[0]
+    def write(self, change: Change) -> list[Written]:
+        """Write and verify the curves, and return what was written for each edit."""
+        copies = [self._write(source, edit, source.is_delta and change.folded is None) for source, edit in change.edits]
+        written = verified([each for of_one_edit in copies for each in of_one_edit], change.mode)
+        return [written[end - 1] for end in accumulate(map(len, copies))]
+
+    def _write(self, source: Source, edit: Edit, as_delta: bool) -> list[Unverified]:
+        target, written = self.members[0], []
         old_name = target.properties(self.subject.mode)[source.is_delta]
         new_name = target.properties(edit.track.mode)[as_delta]
         for bag in self.bags(source.uses[0].origin):
@@ -62,7 +69,7 @@ class Writer:
                 fcurves.append(existing if curve is not None else None)
             if new_name != old_name:
                 self.remove(bag, source, old)
-            written = verified(fcurves, edit, bag.action.name)
+            written.append(Unverified(edit, fcurves, bag.action.name))
         return written
 
     def remove(self, bag: Bag, source: Source, fcurves: list[Any]) -> None:
@@ -132,8 +139,8 @@ def _fill(fcurve: Any, curve: Curve, template: Any, muted: bool) -> None:
     # Settings first: each of them makes Blender recompute the handles of whatever keys there are.
     fcurve.color_mode = "AUTO_RGB" if fcurve.data_path.endswith("euler") else "AUTO_YRGB"
     for name in _CARRIED_SETTINGS if template is not None else ():
-        if getattr(fcurve, name) != getattr(template, name):
-            setattr(fcurve, name, getattr(template, name))
+        if getattr(fcurve, name) != (value := getattr(template, name)):
+            setattr(fcurve, name, value)
     if muted:
         fcurve.mute = True
     if curve.cycles is not None:

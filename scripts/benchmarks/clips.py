@@ -40,6 +40,8 @@ def load(data: Path, name: str) -> Any:
     rig = next(each for each in bpy.data.objects if each.pose)
     bpy.context.view_layer.objects.active = rig
     rig.select_set(True)
+    if rig.animation_data.action is None:  # Rigify's converter needs one assigned
+        next(each_action(rig))
     bpy.ops.object.mode_set(mode="POSE")
     bpy.ops.pose.select_all(action="SELECT")
     return rig
@@ -95,12 +97,11 @@ def each_action(rig: Any) -> Any:
 
 def played(rig: Any) -> Any:
     """Every bone's own rotation on every frame of every action, as Blender evaluates it."""
-    assigned, bones, poses = rig.animation_data.action, rig.pose.bones, []
+    bones, poses = rig.pose.bones, []
     for action in each_action(rig):
         for frame in range(round(action.frame_range[0]), round(action.frame_range[1]) + 1):
             bpy.context.scene.frame_set(frame)
             poses.append(np.empty(16 * len(bones), np.float32))
             bones.foreach_get("matrix_basis", poses[-1])
-    rig.animation_data.action = assigned
     columns = np.array(poses, float).reshape(-1, 4, 4)[:, :3, :3]
     return Rotation.from_matrix((columns / np.linalg.norm(columns, axis=2, keepdims=True)).transpose(0, 2, 1))

@@ -22,21 +22,19 @@ def rigify(mode: str) -> None:
         raise SystemExit("This Blender's Rigify has another converter; run the benchmark on 5.2, or pass --no-rigify.")
 
 
-def bake(rig: Any) -> None:
-    start, end = (round(frame) for frame in rig.animation_data.action.frame_range)
-    _OPERATORS.nla.bake(
-        frame_start=start,
-        frame_end=end,
-        only_selected=True,
-        use_current_action=True,
-        bake_types={"POSE"},
-        channel_types={"ROTATION"},
-    )
+def bake(rig: Any, *, in_place: bool = False) -> None:
+    """Into a new action, which is `nla.bake` at its quickest, unless `in_place`."""
+    source = rig.animation_data.action
+    start, end = (round(frame) for frame in source.frame_range)
+    options = {"use_current_action": in_place, "bake_types": {"POSE"}, "channel_types": {"ROTATION"}}
+    _OPERATORS.nla.bake(frame_start=start, frame_end=end, only_selected=True, **options)
+    if not in_place:
+        bpy.data.actions.remove(source)
 
 
 def bake_then_rigify(rig: Any, mode: str) -> None:
     for _ in clips.each_action(rig):
-        bake(rig)
+        bake(rig, in_place=True)
     rigify(mode)
 
 

@@ -88,8 +88,9 @@ def test_exp_and_log_keep_their_digits(angle):
     np.testing.assert_allclose(np.abs(through_matrix), np.abs(axis) * angle, rtol=1e-12)
 
 
-def test_exp_of_whole_turns():
-    vectors = np.outer(np.pi * np.arange(9), [0, 0.6, 0.8])
+@pytest.mark.parametrize("turns", [0.9999, 4])
+def test_exp_of_long_vectors(turns):
+    vectors = np.outer(np.linspace(0, 2 * np.pi * turns, 801), [0, 0.6, 0.8])
     assert apart(core.exp(vectors), Rotation.from_rotvec(vectors)) < 1e-14
 
 

@@ -112,11 +112,13 @@ class Curve:
         value = self.values[0]
         if self.sampler is not None or self.values[-1] != value or any(self.end_slopes()):
             return False
-        # Elastic easing swings even between equal keys.
-        if np.count_nonzero(self.values != value) or ELASTIC in self.interpolation[:-1].tobytes():
+        if ELASTIC in self.interpolation[:-1].tobytes():  # it swings even between equal keys
             return False
+        level = value.tobytes() * len(self)
+        if level == self.values.tobytes() == self.left[1].tobytes() == self.right[1].tobytes():
+            return True
         heights = np.abs(self.right[1, :-1] - value) + np.abs(self.left[1, 1:] - value)
-        return not np.count_nonzero(heights[self.interpolation[:-1] == BEZIER] > 1e-7)
+        return bool(np.all(self.values == value) and np.all(heights[self.interpolation[:-1] == BEZIER] <= 1e-7))
 
     def end_slopes(self) -> tuple[float, float]:
         """The slopes with which it goes on before the first key and after the last."""

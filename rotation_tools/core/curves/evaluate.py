@@ -98,11 +98,11 @@ def segment_handles(curve: Curve) -> Array:
 
     A handle longer than its segment is shortened, as Blender does when it plays it.
     """
-    duration = np.maximum(np.diff(curve.times), 1e-12)
+    duration = np.maximum(curve.times[1:] - curve.times[:-1], 1e-12)
     reach = np.array([curve.right[0, :-1] - curve.times[:-1], curve.times[1:] - curve.left[0, 1:]]) / duration
     rise = np.array([curve.right[1, :-1] - curve.values[:-1], curve.values[1:] - curve.left[1, 1:]])
     excess = np.maximum(np.abs(reach), 1.0)
-    return np.vstack([reach / excess, rise / excess])
+    return np.concatenate([reach / excess, rise / excess])
 
 
 def bezier_offset(u: Array, leave: Array, arrive: Array, change: Array | float) -> Array:
@@ -116,8 +116,8 @@ def bezier_parameter(fraction: Array, leave: Array, arrive: Array) -> Array:
     u, low, high = fraction, np.zeros_like(fraction), np.ones_like(fraction)
     for _ in range(60):
         miss = u * (linear + u * (square + u * cube)) - fraction
-        unsettled = np.abs(miss) > 1e-11
-        if not unsettled.any():
+        unsettled = np.abs(miss) > 1e-10
+        if not np.count_nonzero(unsettled):
             break
         low, high = np.where(miss < 0, u, low), np.where(miss > 0, u, high)
         newton = u - miss / np.maximum(linear + u * (2 * square + 3 * u * cube), 1e-30)

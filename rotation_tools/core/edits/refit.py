@@ -102,18 +102,21 @@ class Refit:
             key_times = outside.with_other_times(key_times, tracing.times_before_jumps(source, key_times))
         samples = sample(source, key_times, self.step)
         samples = samples.on_grid() if self.every_step else samples
-        orientations = self.motion(samples.times)
+        # Slopes at the keys come from the same call, which costs hardly more than the call itself.
+        nudged = tracing.nudged(key_times) if len(key_times) < len(samples.times) / 2 else np.empty(0)
+        both = self.motion(np.concatenate([samples.times, nudged]) if nudged.size else samples.times)
+        orientations, nudged_poses = both[:, : len(samples.times)], both[:, len(samples.times) :]
         limits = samples.limits(self.tolerance)
         if self.tracer is not None:
             (curves,) = yield [self.tracer(samples, orientations)]
         else:
             limits[np.searchsorted(samples.times, poses)] = min(self.tolerance, POSE_TOLERANCE)
-            curves = yield from self._fit_through_keys(samples, orientations, key_times, anchored)
+            curves = yield from self._fit_through_keys(samples, orientations, nudged_poses, key_times, anchored)
         curves = self._marked(self._without_false_flips(curves, samples))
         return curves, Promise(samples.times, orientations, limits, samples.is_probe)
 
     def _fit_through_keys(
-        self, samples: Samples, orientations: Array, key_times: Array, anchored: bool
+        self, samples: Samples, orientations: Array, nudged_poses: Array, key_times: Array, anchored: bool
     ) -> Plan[list[Curve]]:
         values = self._values(samples, orientations, anchored)
         interpolation, easing, timing = tracing.inherited_style(self.source, key_times)
@@ -129,7 +132,8 @@ class Refit:
         only_keys = len(samples.times) == len(key_times) and np.all(interpolation <= BEZIER)
         if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
             return [Curve.through(key_times, row, interpolation) for row in values]
-        slopes, corners = tracing.slopes_and_corners(self.mode, self.motion, samples, values)
+        nudged_poses = nudged_poses if nudged_poses.size else self.motion(tracing.nudged(key_times))
+        slopes, corners = tracing.slopes_and_corners(self.mode, nudged_poses, samples, values)
         path = Path(
             mode=self.mode,
             times=samples.times,

@@ -5,10 +5,10 @@ import numpy as np
 from .. import kernels, modes
 from ..arrays import Array, nearest_index, same_times
 from ..continuity import EXACT_LOCK, continuous_values, nearest_values
-from ..curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, SAME_TIME
+from ..curves.curve import BEZIER, CONSTANT, SAME_TIME, Curve, default_easing
 from ..curves.evaluate import segment_handles
 from ..samples import Samples, dense_segments
-from ..track import Motion, Track
+from ..track import Track
 
 # How far from a key its slopes are measured, in frames.
 _NUDGE = 2e-3
@@ -43,56 +43,55 @@ def times_before_jumps(track: Track, key_times: Array) -> Array:
 def inherited_style(track: Track, key_times: Array) -> tuple[Array, Array, Array]:
     """Interpolation, easing and handle timing after each key time, from the channel that moves most there."""
     count = len(key_times)
-    if len(track.keyed) == 1:
-        lead = np.zeros(count, int)
-    else:
-        values = track.key_values if key_times is track.key_times else track.values(key_times)
-        change = np.abs(np.diff(values[[curve is not None for curve in track.curves]], append=0.0))
-        change[:, -1] = 0.0
-        # Where nothing moves, a channel with keys around the segment speaks before one without.
-        change[:, :-1] += 1e-9 * (track.segment_kinds(key_times) >= 0)
-        lead = change.argmax(axis=0)
-    interpolation = np.full(count, BEZIER, np.uint8)
-    easing, timing = DEFAULT_EASING.repeat(count, axis=1), np.full((2, count), 1 / 3)
-    for row, curve in enumerate(track.keyed):
-        at = np.flatnonzero(lead == row)
-        if not at.size:
-            continue
-        same_keys = same_times(curve.times, key_times)
-        key = at if same_keys else _key_before(curve.times, key_times[at], looped=curve.cycles is not None)
-        interpolation[at] = curve.interpolation[key]
-        if np.all(interpolation[at] < BEZIER):
-            continue
-        easing[:, at] = curve.easing[:, key]
-        inner = (key < len(curve) - 1) & (at < count - 1)
-        at, key = at[inner], key[inner]
-        whole = (np.abs(np.diff(curve.times)[key] - np.diff(key_times)[at]) <= SAME_TIME) & (
-            interpolation[at] == BEZIER
-        )
-        timing[:, at[whole]] = np.clip(segment_handles(curve)[:2, key[whole]], 0.01, 0.99)
-    return interpolation, easing, np.where(np.abs(timing - 1 / 3) < 1e-4, 1 / 3, timing)
+    values = track.key_values if key_times is track.key_times else track.values(key_times)
+    values = values[[curve is not None for curve in track.curves]]
+    change = np.zeros(values.shape)
+    # Where nothing moves, a channel with keys around the segment speaks before one without.
+    change[:, :-1] = np.abs(values[:, 1:] - values[:, :-1]) + 1e-9 * (track.segment_kinds(key_times) >= 0)
+    firsts = np.cumsum([0, *map(len, track.keyed)])
+    before = [first + _key_before(curve, key_times) for first, curve in zip(firsts, track.keyed, strict=False)]
+    key = np.array(before)[change.argmax(axis=0), np.arange(count)]
+    interpolation = np.concatenate([curve.interpolation for curve in track.keyed])[key]
+    timing = np.full((2, count), 1 / 3)
+    if interpolation.max() < BEZIER:
+        return interpolation, default_easing(count), timing
+
+    keys = track.keyed[0].with_keys_of(track.keyed)
+    own = np.minimum(key[:-1], len(keys) - 2)
+    whole = np.abs(keys.times[own + 1] - keys.times[own] - (key_times[1:] - key_times[:-1])) <= SAME_TIME
+    whole &= (own == key[:-1]) & (interpolation[:-1] == BEZIER)
+    reach = segment_handles(keys)[:2, own].clip(0.01, 0.99)
+    timing[:, :-1] = np.where(whole & (np.abs(reach - 1 / 3) >= 1e-4), reach, 1 / 3)
+    return interpolation, keys.easing[:, key], timing
 
 
-def _key_before(key_times: Array, times: Array, *, looped: bool) -> Array:
-    if looped and len(key_times) > 1:
-        times = key_times[0] + (times + SAME_TIME - key_times[0]) % (key_times[-1] - key_times[0])
-    return np.maximum(np.searchsorted(key_times, times + SAME_TIME) - 1, 0)
+def _key_before(curve: Curve, times: Array) -> Array:
+    if same_times(curve.times, times):
+        return np.arange(len(times))
+    if curve.cycles is not None and curve.times[-1] > curve.times[0]:
+        times = curve.times[0] + (times + SAME_TIME - curve.times[0]) % (curve.times[-1] - curve.times[0])
+    return np.maximum(np.searchsorted(curve.times, times + SAME_TIME) - 1, 0)
 
 
-def slopes_and_corners(mode: str, motion: Motion, samples: Samples, values: Array) -> tuple[Array, Array]:
+def nudged(key_times: Array) -> Array:
+    """The times just before all the keys, then those just after."""
+    return np.concatenate([key_times - _NUDGE, key_times + _NUDGE])
+
+
+def slopes_and_corners(mode: str, nudged_poses: Array, samples: Samples, values: Array) -> tuple[Array, Array]:
     """The slopes (2, channels, k) on either side of each knot, and the knots where they differ."""
     knots, times = samples.knots, samples.times
-    at_knots = np.tile(values[:, knots], 2)
-    nudges = np.repeat([-_NUDGE, _NUDGE], len(knots))
-    beside = nearest_values(mode, motion(np.tile(times[knots], 2) + nudges), at_knots)
+    at_knots = values[:, np.concatenate([knots, knots])]
+    beside = nearest_values(mode, nudged_poses, at_knots)
     if mode == modes.AXIS_ANGLE:
         beside[1:] *= kernels.length(at_knots[1:]) / kernels.length(beside[1:])
-    slopes = ((beside - at_knots) / nudges).reshape(len(values), 2, -1).swapaxes(0, 1)
+    slopes = (beside - at_knots).reshape(len(values), 2, -1).swapaxes(0, 1) / [[[-_NUDGE]], [[_NUDGE]]]
 
     # At a jump or in a lock the measured slope is wild; the neighbouring samples bound it.
-    pace = np.pad(np.abs(np.diff(values)).max(axis=0) / np.diff(times), 1)
+    pace = np.zeros(len(times) + 1)
+    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (times[1:] - times[:-1])
     nearby = np.array([pace[knots], pace[knots + 1]])[:, None]
-    slopes = np.clip(slopes, -3 * nearby, 3 * nearby)
+    slopes = np.minimum(np.maximum(slopes, -3 * nearby), 3 * nearby)
     speed = np.abs(slopes).max(axis=1)
     slopes *= (speed > 0.02 * nearby[:, 0])[:, None]
     corners = np.abs(slopes[0] - slopes[1]).max(axis=0) > 0.03 * speed.max(axis=0) + 0.03 * nearby.max(axis=(0, 1))
@@ -101,6 +100,9 @@ def slopes_and_corners(mode: str, motion: Motion, samples: Samples, values: Arra
 
 def source_key_marks(track: Track, channel: int | None, times: Array, added_type: int) -> tuple[Array, Array]:
     """Key types and selection for new keys at `times`, from the source's keys there; `channel` speaks first."""
+    if channel is None and track.is_keyed_together and same_times(times, track.key_times):
+        marks = np.array([(curve.key_types, curve.selected) for curve in track.keyed]).max(axis=0)
+        return marks[0], marks[1] > 0
     key_types, selected = np.zeros(len(times), np.uint8), np.zeros(len(times), bool)
     found = np.zeros(len(times), bool)
     own = track.curves[channel] if channel is not None else None
