@@ -159,7 +159,10 @@ class _Fix:
             ranking = gimbal.ranked([part.margins() for part in parts] or [pose_margins(subject)], subject.mode)
             best, margin = next(iter(ranking.items()))
             if self.strategy == "ORDER" or margin > self.threshold:
-                change = yield from self._to(best, subject, parts)
+                if best == subject.mode and margin <= self.threshold:  # arcs would not clear the lock either
+                    change = same_mode_change(subject, [part.filter_edit() for part in parts])
+                else:
+                    change = yield from self._to(best, subject, parts)
                 clear = change is not None and not any(self._is_locked(edit) for _, edit in change.edits)
                 if self.strategy == "ORDER" or clear:
                     start = "filtering leaves a harmful lock, and " * (self.strategy == "AUTO")

@@ -14,6 +14,8 @@ POSE_TOLERANCE = np.radians(0.01)
 # Between samples, sparse keys may stray this far.
 PROBE_TOLERANCE = np.radians(1.0)
 PROBES_PER_STEP = 4
+# A probe may become a key, and Blender merges keys that are 0.01 frames apart.
+_PROBE_GAP = 0.012
 # Spins get probes at least this often, so that no turn is lost between two of them.
 PROBE_ANGLE = np.radians(20.0)
 # This many one-frame segments in a row are a baked or captured stretch.
@@ -80,13 +82,12 @@ def sample(track: Track, key_times: Array, step: float, *, probes: bool = True) 
     times = everything = _with_times(on_grid, extra[(extra > start) & (extra < end)])
     sparse = ~dense_segments(key_times)
     if probes and sparse.any():
-        candidates = _spin_probes(track, key_times, sparse, step)
         if PROBES_PER_STEP * len(times) < MAX_SAMPLES / 4 and step > 1 / PROBES_PER_STEP:
             fine = frame_grid(start, end, max(step, 1.0) / PROBES_PER_STEP, track.key_times[0])
             if not sparse.all():
                 fine = fine[sparse[np.clip(np.searchsorted(key_times, fine) - 1, 0, len(sparse) - 1)]]
-            candidates = np.union1d(candidates, fine) if candidates.size else fine
-        everything = _with_times(times, candidates)
+            everything = _with_times(everything, fine, _PROBE_GAP)
+        everything = _with_times(everything, _spin_probes(track, key_times, sparse, step), _PROBE_GAP)
     is_probe, off_grid = np.ones((2, len(everything)), bool)
     is_probe[_positions(everything, times)] = off_grid[_positions(everything, on_grid)] = False
     return Samples(everything, is_probe, off_grid, _positions(everything, key_times))
@@ -122,12 +123,12 @@ def _spin_probes(track: Track, key_times: Array, sparse: Array, step: float) -> 
     return key_times[segment] + duration[segment] * position / counts[segment]
 
 
-def _with_times(times: Array, more: Array) -> Array:
+def _with_times(times: Array, more: Array, gap: float = SAME_TIME) -> Array:
     if not more.size:
         return times
     # Keys store their time as float32, so only such times can become keys.
     more = more.astype(np.float32).astype(np.float64)
-    more = more[np.abs(times[nearest_index(times, more)] - more) > SAME_TIME]
+    more = more[np.abs(times[nearest_index(times, more)] - more) > gap]
     if not more.size:
         return times
     return np.sort(np.concatenate([times, more[np.diff(more, prepend=-np.inf) > SAME_TIME / 2]]))

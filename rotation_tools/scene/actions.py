@@ -78,6 +78,15 @@ def bag_of(user: Any) -> Bag | None:
     return Bag(user.action, user.action_slot if SLOTTED else None)
 
 
+def tweak_storage(data: Any) -> Bag | None:
+    """What is assigned again once NLA tweak mode ends."""
+    action = data.action_tweak_storage if data.use_tweak_mode else None
+    if action is None or not SLOTTED:
+        return action and Bag(action)
+    handle = data.action_slot_handle_tweak_storage
+    return next((Bag(action, slot) for slot in action.slots if slot.handle == handle), None)
+
+
 def object_bags() -> Iterator[Bag]:
     """Every bag in the file that an object could play."""
     action: Any

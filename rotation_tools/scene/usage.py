@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import bpy
 
-from .actions import Bag, bag_of, object_bags
+from .actions import Bag, bag_of, object_bags, tweak_storage
 from .journal import Journal
 from .targets import Target
 
@@ -114,6 +114,8 @@ def _uses(owner: Any) -> Iterator[Use]:
     if data is not None:
         users.append(("ASSIGNED", data, None))
         users += [("STRIP", strip, None) for track in data.nla_tracks for strip in clips(track.strips)]
+        if (waiting := tweak_storage(data)) is not None:
+            yield Use(owner, waiting, "UNASSIGNED")
     for target, constraint in constrained(owner):
         if constraint.type == "ACTION":
             users.append(("CONSTRAINT", constraint, None if constraint.use_bone_object_action else target.bone))

@@ -20,6 +20,7 @@ def frozen(curve: Curve, keys: Array | bool = True) -> Curve:
     """
     bezier = curve.interpolation == BEZIER
     used = bezier | np.concatenate([[False], bezier[:-1]])
+    used[[0, -1]] |= curve.extrapolates & (curve.interpolation[[0, -1]] >= BEZIER)
     smooth = np.all((curve.handle_types != FREE) & (curve.handle_types != VECTOR), axis=0)
     manual = np.where(smooth, ALIGNED, FREE).astype(np.uint8)
     return replace(curve, handle_types=np.where(curve.automatic & used & keys, manual, curve.handle_types))
@@ -31,12 +32,21 @@ def transformed(curve: Curve, sign: Array | float, offset: Array | float) -> Cur
     return replace(curve, values=sign * curve.values + offset, left=left, right=right)
 
 
-def with_keys_at(curve: Curve, times: Array) -> Curve:
-    """Add keys at sorted `times` without changing the shape. Only an easing equation cannot be cut exactly."""
+def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None) -> Curve:
+    """Add keys at sorted `times` without changing the shape.
+
+    An easing equation cannot be cut, so its segment becomes straight lines through every frame and `exact_at`.
+    """
     times = times[~has_key(curve, times)]
     if not times.size:
         return curve
     curve = frozen(curve)
+    eased = np.intersect1d(np.searchsorted(curve.times, times) - 1, np.flatnonzero(curve.interpolation[:-1] > BEZIER))
+    if eased.size:
+        more = np.arange(np.ceil(curve.times[eased[0]]), curve.times[eased[-1] + 1])
+        more = more if exact_at is None else np.union1d(more, exact_at)
+        more = more[np.isin(np.searchsorted(curve.times, more) - 1, eased) & ~has_key(curve, more)]
+        times = np.union1d(times, more[np.abs(times[nearest_index(times, more)] - more) > SAME_TIME])
     segment = np.searchsorted(curve.times, times) - 1
     inside = (segment >= 0) & (segment < len(curve) - 1)
     added = Curve.through(
@@ -51,6 +61,7 @@ def with_keys_at(curve: Curve, times: Array) -> Curve:
     result = curve.with_keys_of([curve, added]).take(order)
     is_new = order >= len(curve)
     origin = np.cumsum(~is_new) - 1
+    result.interpolation[np.isin(origin, eased)] = LINEAR
     if is_new[-1] and curve.interpolation[-1] != CONSTANT:
         result.interpolation[np.flatnonzero(~is_new)[-1]] = LINEAR
     cut = (is_new[:-1] | is_new[1:]) & (result.interpolation[:-1] == BEZIER)
@@ -62,7 +73,7 @@ def with_keys_at(curve: Curve, times: Array) -> Curve:
     # Parts of a segment with overlapping handles can need a longer handle than Blender plays.
     slowest = _slowest_times(curve, np.unique(origin[parts[reach > 1.000001 * np.diff(result.times)[parts]]]))
     if not has_key(result, slowest).all():
-        return with_keys_at(curve, np.union1d(times, slowest[~has_key(result, slowest)]))
+        return with_keys_at(curve, np.union1d(times, slowest[~has_key(result, slowest)]), exact_at)
     result.handle_types[:, is_new & (result.interpolation == BEZIER)] = ALIGNED
     return result
 
@@ -118,7 +129,7 @@ def _settle_seam(curve: Curve, key: int, both_used: bool) -> None:
 
 def with_end_slopes(curve: Curve, before: float, after: float) -> Curve:
     """The same curve between its keys, going on in straight lines outside them."""
-    result = replace(frozen(curve), extrapolates=True).take(slice(None))
+    result = frozen(replace(curve, extrapolates=True)).take(slice(None))
     if np.allclose(result.end_slopes(), (before, after), rtol=1e-6, atol=1e-9):
         return result
     if len(result) > 1 and result.interpolation[0] == LINEAR:

@@ -18,8 +18,8 @@ from .plan import Edit, Plan
 from .refit import Refit
 from .unflip import unflipped
 
-# Rounds of the fitter's search. Twice as many save about 4% more keys.
-EFFORT = 48
+# Rounds of the fitter's search; twice as many save only a few more keys in a hundred. Sparse keys have little to gain.
+EFFORT, SPARSE_EFFORT = 48, 12
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3
 
@@ -138,7 +138,7 @@ def _path(track: Track, samples: Samples, orientations: Array, options: ReduceOp
         times=times,
         values=values,
         orientations=orientations,
-        limits=tracing.fit_limits(samples, options.tolerance),
+        limits=tracing.fit_limits(samples, values, options.tolerance),
         off_grid=samples.off_grid,
         protected=protected,
         knots=knots,
@@ -149,7 +149,7 @@ def _path(track: Track, samples: Samples, orientations: Array, options: ReduceOp
         timing=np.full((2, len(knots)), 1 / 3),
         shared_frames=options.shared_frames,
         on_path=False,
-        effort=EFFORT,
+        effort=EFFORT if 20 * len(key_times) > len(times) else SPARSE_EFFORT,
     )
 
 

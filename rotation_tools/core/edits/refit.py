@@ -16,6 +16,8 @@ from ..track import Motion, Track
 from . import outside, tracing
 from .plan import Edit, Plan, Promise
 
+_MAX_HALVINGS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Refit:
@@ -139,7 +141,7 @@ class Refit:
             times=samples.times,
             values=values,
             orientations=orientations,
-            limits=tracing.fit_limits(samples, self.tolerance),
+            limits=tracing.fit_limits(samples, values, self.tolerance),
             off_grid=samples.off_grid,
             protected=np.zeros(values.shape, bool),
             knots=samples.knots,
@@ -170,7 +172,7 @@ class Refit:
 
     def _without_false_flips(self, curves: list[Curve], samples: Samples) -> list[Curve]:
         """Split segments that turn so far that the flip rule would take them for flips."""
-        while len(curves[0]) < len(samples.times):
+        for _ in range(_MAX_HALVINGS * any(len(curve) < len(samples.times) for curve in curves)):
             track = Track(self.mode, tuple(curves), modes.identity(self.mode))
             times = track.key_times
             suspect = flips.judge(self.mode, times, track.key_values).is_flip

@@ -8,13 +8,13 @@ from .. import flips, kernels, pops, smoothing
 from ..arrays import Array, beside, nearest_index
 from ..continuity import nearest_values
 from ..curves.curve import Curve
-from ..curves.edit import frozen, transformed, with_keys_at
+from ..curves.edit import frozen, transformed
 from ..diagnosis import Trouble
 from ..fit.fitter import STILL
 from ..samples import POSE_TOLERANCE, dense_segments, sample
 from ..track import Track
 from .plan import Edit, Promise
-from .unflip import keyed_like_the_others, unflipped
+from .unflip import keyed_for_changes, unflipped
 
 # A result nearer than this to the source is float32 noise, and is not written.
 NO_CHANGE = np.radians(0.002)
@@ -83,9 +83,8 @@ def _moved(track: Track, channel: int, times: Array, movable: Array, shift: Arra
     curve = track.curves[channel]
     if np.abs(shift).max() < STILL:
         return curve
-    needed = times[np.convolve(movable, [1, 1, 1], mode="same") > 0]
-    curve = with_keys_at(curve, needed) if curve else keyed_like_the_others(track, channel, needed)
-    key = nearest_index(times, curve.times)
+    needed = times[beside(movable[:-1] | movable[1:])]
+    curve = keyed_for_changes(track, channel, needed)
     if not dense_segments(curve.times).all():
-        curve = frozen(curve, ~movable[key])
-    return transformed(curve, 1.0, shift[key])
+        curve = frozen(curve, ~movable[nearest_index(times, curve.times)])
+    return transformed(curve, 1.0, np.interp(curve.times, times, shift))

@@ -12,14 +12,24 @@ from ..track import Track
 
 # How far from a key its slopes are measured, in frames.
 _NUDGE = 2e-3
+# Blender finds a time on a Bezier segment to within about this share of the frame number.
+_TIME_ROUNDING = 8e-7
 # A key this long before a jump ends the motion that leads up to it. Blender merges keys nearer than 0.01.
 BEFORE_JUMP = 1 / 64
 
 
-def fit_limits(samples: Samples, tolerance: float) -> Array:
-    """The limits, less what Blender's float32 evaluation may add."""
-    limits = samples.limits(tolerance)
-    return limits - np.minimum(0.05 * limits, np.radians(0.005)) - 0.05 * limits * samples.is_probe
+def fit_limits(samples: Samples, values: Array, tolerance: float) -> Array:
+    """The limits, less what Blender's float32 evaluation may add: most in fast motion on high frame numbers."""
+    limits, pace = samples.limits(tolerance), _pace(samples.times, values)
+    rounding = _TIME_ROUNDING * np.abs(samples.times) * np.maximum(pace[:-1], pace[1:])
+    return limits - np.minimum(0.05 * limits, np.radians(0.005)) - np.minimum(0.7 * limits, rounding)
+
+
+def _pace(times: Array, values: Array) -> Array:
+    """The fastest channel's speed before each sample, and after the last."""
+    pace = np.zeros(len(times) + 1)
+    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (times[1:] - times[:-1])
+    return pace
 
 
 def channel_values(mode: str, orientations: Array, samples: Samples, start: Array, tolerance: float) -> Array:
@@ -88,8 +98,7 @@ def slopes_and_corners(mode: str, nudged_poses: Array, samples: Samples, values:
     slopes = (beside - at_knots).reshape(len(values), 2, -1).swapaxes(0, 1) / [[[-_NUDGE]], [[_NUDGE]]]
 
     # At a jump or in a lock the measured slope is wild; the neighbouring samples bound it.
-    pace = np.zeros(len(times) + 1)
-    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (times[1:] - times[:-1])
+    pace = _pace(times, values)
     nearby = np.array([pace[knots], pace[knots + 1]])[:, None]
     slopes = np.minimum(np.maximum(slopes, -3 * nearby), 3 * nearby)
     speed = np.abs(slopes).max(axis=1)

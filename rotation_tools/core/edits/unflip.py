@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import flips, kernels
 from ..arrays import Array, beside, nearest_index
-from ..curves.curve import BEZIER, FREE, Curve
+from ..curves.curve import BEZIER, ELASTIC, FREE, SAME_TIME, Curve
 from ..curves.edit import frozen, has_key, transformed, with_keys_at
 from ..curves.evaluate import cycled
 from ..modes import Respelling
@@ -34,7 +34,14 @@ def unflipped(
     spelling = Respelling(spelling.sign, spelling.offset + spelling.sign * freed)
     repaired = np.any((np.diff(spelling.sign) != 0) | (np.abs(np.diff(spelling.offset)) > 1e-9), axis=0)
     curves = [_respelled(track, channel, spelling) for channel in range(len(track.curves))]
-    return _repeating_the_same(track, track.with_curves(curves)), repaired
+    result = _repeating_the_same(track, track.with_curves(curves))
+    moved = kernels.distance(result.orientations(times), track.poses) > POSE_TOLERANCE
+    if moved.any():  # what is built on this track is checked against it, not against the original
+        raise Refusal(
+            f"Removing its flips would move the pose on frame {times[moved][0]:g}. Key all rotation channels on the "
+            "same frames, and try again."
+        )
+    return result, repaired
 
 
 def _repeating_the_same(source: Track, result: Track) -> Track:
@@ -73,14 +80,18 @@ def _respelled(track: Track, channel: int, spelling: Respelling) -> Curve | None
     before = track.key_values[channel]
     if (curve is None or curve.is_flat) and np.allclose(sign * before + offset, before, rtol=0, atol=1e-9):
         return curve
+    if curve is not None and np.any((curve.interpolation == ELASTIC) & (sign[nearest_index(times, curve.times)] < 0)):
+        raise Refusal("Elastic easing does not play the same upside down, as removing this flip needs. Bake it first.")
     if not breaks.any():
         curve = curve or keyed_like_the_others(track, channel, times[:1])
         return curve if sign[0] == 1 and offset[0] == 0 else transformed(curve, sign[0], offset[0])
 
-    needed = times[beside(breaks)]
-    curve = with_keys_at(curve, needed) if curve else keyed_like_the_others(track, channel, needed)
-    key = nearest_index(times, curve.times)
-    mended = breaks[key[:-1]] & (np.diff(key) == 1)
+    curve = keyed_for_changes(track, channel, times[beside(breaks)])
+    # Cutting a segment can add keys between the key times. None may stay on the way that is being mended.
+    key = np.searchsorted(times, curve.times + SAME_TIME) - 1
+    kept = ~np.append(breaks, False)[key] | (curve.times <= times[key] + SAME_TIME)
+    curve, key = curve.take(kept), key[kept]
+    mended = np.append(breaks, False)[key[:-1]] & (np.diff(key) == 1)
     was_automatic = curve.automatic
     # Where nothing is played between the keys, or a single move eases in and out, Blender may redo the handles.
     dense = len(curve) > DENSE_RUN and dense_segments(curve.times).all()
@@ -88,6 +99,19 @@ def _respelled(track: Track, channel: int, spelling: Respelling) -> Curve | None
     result = transformed(curve if dense or lone else frozen(curve), sign[key], offset[key]).take(slice(None))
     _tame_handles(result, np.flatnonzero(mended & (curve.interpolation[:-1] == BEZIER)), was_automatic)
     return result
+
+
+def keyed_for_changes(track: Track, channel: int, times: Array) -> Curve:
+    """The channel's curve with keys at `times`. One that was still takes on the track's loop, or none."""
+    curve = track.curves[channel]
+    if curve is None:
+        return keyed_like_the_others(track, channel, times)
+    if curve.is_flat:
+        curve = replace(curve, cycles=track.loop)
+    if (curve.is_flat and track.loop is not None) or (curve.extrapolates and curve.cycles is None):
+        # Or a change to its end keys would reach the poses that other channels have further out.
+        times = np.union1d(times, track.key_times[[0, -1]])
+    return with_keys_at(curve, times, track.key_times)
 
 
 def keyed_like_the_others(track: Track, channel: int, times: Array) -> Curve:
