@@ -153,6 +153,8 @@ class _Batch:
         reach = np.where(whole, path.timing[:, segment], 1 / 3) * np.where(is_end, 1.0, np.diff(times, append=0.0))
         after, before = reach[0], np.roll(reach[1], 1)
         after, before = np.where(is_end, before, after), np.where(is_start, after, before)
+        # Blender stores float32 and then realigns; a short handle rounded off its line would tilt the long one.
+        left, right = np.array([times - before, times + after], np.float32).astype(float)
 
         # A handle that no segment uses lines up with the other, or is left to Blender if neither is used.
         leaves = (interpolation == BEZIER) & ~is_end
@@ -163,8 +165,8 @@ class _Batch:
             times,
             values,
             interpolation,
-            left=np.array([times - before, values - before * arriving]),
-            right=np.array([times + after, values + after * leaving]),
+            left=np.array([left, values + (left - times) * arriving]),
+            right=np.array([right, values + (right - times) * leaving]),
             handle_types=np.array([kind, kind], dtype=np.uint8),
             easing=np.where(interpolation > BEZIER, path.easing[:, segment], DEFAULT_EASING),
         )
