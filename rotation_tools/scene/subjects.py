@@ -115,7 +115,7 @@ def _checked(curve: Curve, fcurve: Any, bag: Bag) -> Curve:
         return curve
     broken = ~(np.isfinite(curve.times) & np.isfinite(curve.values))
     if not broken.any():
-        broken = ~np.isfinite([*curve.left, *curve.right]).all(axis=0)
+        broken = np.asarray(~np.isfinite([*curve.left, *curve.right]).all(axis=0))
     where = f"Action '{bag.action.name}', {fcurve.data_path.rpartition('.')[2]}[{fcurve.array_index}]"
     if broken.any():
         frame = curve.times[broken][0]

@@ -23,7 +23,8 @@ def played(track, times):
     """Handles a third of the way make a Bezier segment a Hermite one, which scipy can evaluate."""
     channels = []
     for curve in track.curves:
-        np.testing.assert_allclose(curve.right[0, :-1] - curve.times[:-1], np.diff(curve.times) / 3)
+        thirds = curve.times[:-1] + np.diff(curve.times) / 3
+        np.testing.assert_allclose(curve.right[0, :-1], thirds, rtol=np.finfo(np.float32).eps)  # as Blender stores them
         assert (curve.handle_types == ALIGNED).all()
         slopes = (curve.right[1] - curve.left[1]) / (curve.right[0] - curve.left[0])
         channels.append(CubicHermiteSpline(curve.times, curve.values, slopes)(times))
