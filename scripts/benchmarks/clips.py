@@ -88,7 +88,7 @@ def _generate_keyframed() -> None:
 
 
 def each_action(rig: Any) -> Any:
-    for action in bpy.data.actions:
+    for action in list(bpy.data.actions):
         rig.animation_data.action = action
         if bpy.app.version >= (4, 4):
             rig.animation_data.action_slot = action.slots[0]

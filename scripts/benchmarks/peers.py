@@ -22,19 +22,20 @@ def rigify(mode: str) -> None:
         raise SystemExit("This Blender's Rigify has another converter; run the benchmark on 5.2, or pass --no-rigify.")
 
 
-def bake(rig: Any, *, in_place: bool = False) -> None:
-    """Into a new action, which is `nla.bake` at its quickest, unless `in_place`."""
+def bake(rig: Any) -> None:
+    """Into a new action, which is `nla.bake` at its quickest, and which then takes the old one's place."""
     source = rig.animation_data.action
-    start, end = (round(frame) for frame in source.frame_range)
-    options = {"use_current_action": in_place, "bake_types": {"POSE"}, "channel_types": {"ROTATION"}}
+    name, (start, end) = source.name, (round(frame) for frame in source.frame_range)
+    options = {"use_current_action": False, "bake_types": {"POSE"}, "channel_types": {"ROTATION"}}
     _OPERATORS.nla.bake(frame_start=start, frame_end=end, only_selected=True, **options)
-    if not in_place:
-        bpy.data.actions.remove(source)
+    source.user_remap(rig.animation_data.action)
+    bpy.data.actions.remove(source)
+    rig.animation_data.action.name = name
 
 
 def bake_then_rigify(rig: Any, mode: str) -> None:
     for _ in clips.each_action(rig):
-        bake(rig, in_place=True)
+        bake(rig)
     rigify(mode)
 
 
