@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 # Rotations per block: small enough that a kernel's temporaries stay in the CPU cache.
-BLOCK = 8192
+BLOCK = 16384
 
 
-def checked(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
-    """Return `value` as finite float64 with `shape` as its trailing axes, or raise ValueError."""
+def shaped(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """Return `value` as float64 with `shape` as its trailing axes, or raise ValueError."""
     wanted = "(" + ", ".join(["...", *map(str, shape)]) + ")"
     try:
         array = np.asarray(value, dtype=np.float64)
@@ -21,6 +21,12 @@ def checked(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
         raise ValueError(f"expected {name} as numbers of shape {wanted}: {error}") from None
     if shape and array.shape[-len(shape) :] != shape:
         raise ValueError(f"expected {name} of shape {wanted}, got {array.shape}")
+    return array
+
+
+def checked(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """`shaped`, and finite too."""
+    array = shaped(value, shape, name)
     # One dot product shows that all are finite, unless it overflows.
     if not np.isfinite(np.vdot(array, array)) and not np.isfinite(array).all():
         raise ValueError(f"expected finite {name}, got NaN or infinity")

@@ -4,51 +4,62 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import kernels
-from .arrays import BLOCK, Array, blockwise, checked
+from .arrays import BLOCK, Array, blockwise, checked, shaped
 from .quaternion import checked_quaternions, unit
 
 
 def exp(vectors: ArrayLike) -> Array:
     """Quaternions from rotation vectors of any length."""
-    given = checked(vectors, (3,), "rotation vectors")
+    given = shaped(vectors, (3,), "rotation vectors")
     rows = given.reshape(-1, 3)
-    result, powers = np.empty((len(rows), 4)), np.ones((_TANGENT.shape[1], min(len(rows), 2 * BLOCK)))
-    for start in range(0, len(rows), 2 * BLOCK):
-        block = slice(start, start + 2 * BLOCK)
-        _exp_into(result[block], rows[block], powers[:, : len(rows[block])])
+    result, size = np.empty((len(rows), 4)), 2 * BLOCK
+    scratch = np.empty(4 * min(len(rows), size))
+    for start in range(0, len(rows), size):
+        block = rows[start : start + size]
+        _exp_into(result[start : start + size], block, scratch[: 4 * len(block)].reshape(4, -1))
     return result.reshape(*given.shape[:-1], 4)
 
 
-def _tangent_ratio(depth: int) -> Array:
-    """Two polynomials in θ² whose ratio is tan(θ/4) / θ, from the tangent's continued fraction."""
+def _tangent_ratio(depth: int) -> list[Array]:
+    """Two polynomials in θ² whose ratio is tan(θ/4) / θ, from the tangent's continued fraction. Highest power first."""
     above, below = np.eye(1, depth // 2 + 2)[0] * [[1.0], [2.0 * depth + 1]]
     for level in reversed(range(depth)):
         above, below = below, (2 * level + 1) * below - np.roll(above, 1) / 16
-    return np.array([above / 4, below]) / below[0]
+    return [np.trim_zeros(each)[::-1] / below[0] for each in (above / 4, below)]
 
 
 # Exact to the last digit for up to a whole turn.
-_TANGENT = _tangent_ratio(9)
+_ABOVE, _BELOW = _tangent_ratio(9)
 
 
-def _exp_into(result: Array, vectors: Array, powers: Array) -> None:
-    """`kernels.exp` with no square root and no tangent, which are over half of its time."""
-    squared = np.matmul(vectors * vectors, np.ones(3), out=powers[1])
-    if squared.max() > 4 * np.pi**2:
-        result[:] = kernels.exp(vectors.T).T
+def _polynomial_into(result: Array, coefficients: Array, x: Array) -> None:
+    np.multiply(x, coefficients[0], out=result)
+    for coefficient in coefficients[1:-1]:
+        result += coefficient
+        result *= x
+    result += coefficients[-1]
+
+
+def _exp_into(result: Array, vectors: Array, scratch: Array) -> None:
+    """`kernels.exp` in place, with no square root and no tangent, which are over half of its time."""
+    squared, above, below, spare = scratch
+    squares = np.square(vectors, out=scratch[1:].reshape(-1, 3))
+    np.add(squares[:, 0], squares[:, 1], out=squared)
+    squared += squares[:, 2]
+    if not squared.max() <= 4 * np.pi**2:  # also for NaN, which saves a pass over the input
+        result[:] = kernels.exp(checked(vectors, (3,), "rotation vectors").T).T
         return
-    for degree in range(2, len(powers)):
-        np.multiply(powers[degree - 1], squared, out=powers[degree])
-    above, below = _TANGENT @ powers
+    _polynomial_into(above, _ABOVE, squared)
+    _polynomial_into(below, _BELOW, squared)
     squared *= above
     squared *= above
-    squared += below * below
-    scale = np.divide(below + below, squared, out=squared)
+    squared += np.square(below, out=spare)
+    scale = np.divide(below, squared, out=squared)
+    scale += scale
     above *= scale
     below *= scale
     np.subtract(below, 1.0, out=result[:, 0])
-    for axis in range(3):
-        np.multiply(vectors[:, axis], above, out=result[:, axis + 1])
+    np.multiply(vectors.T, above, out=result[:, 1:].T, order="C")
 
 
 def log(quaternions: ArrayLike) -> Array:

@@ -174,6 +174,8 @@ def test_continuous_euler_turns_inside_lock():
     [
         (lambda: core.exp([1, 2]), r"shape \(\.\.\., 3\), got \(2,\)"),
         (lambda: core.exp("abc"), "expected rotation vectors as numbers"),
+        (lambda: core.exp([[0, 0, 1], [0, np.nan, 0]]), "finite"),
+        (lambda: core.exp([np.inf, 0, 0]), "finite"),
         (lambda: core.log([1, 0, np.nan, 0]), "finite"),
         (lambda: core.log([0, 0, 0, 0]), "non-zero quaternion"),
         (lambda: core.euler_from_quaternion([0, 0, 0, 0]), "non-zero quaternion"),
@@ -192,3 +194,9 @@ def test_continuous_euler_turns_inside_lock():
 def test_bad_input_says_what_was_expected(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_inputs_of_several_blocks():
+    vectors = np.random.default_rng(0).uniform(-1.8, 1.8, (70_001, 3))
+    assert apart(core.exp(vectors), Rotation.from_rotvec(vectors)) < 1e-14
+    np.testing.assert_allclose(core.log(Rotation.from_rotvec(vectors).as_quat(scalar_first=True)), vectors, atol=1e-14)
