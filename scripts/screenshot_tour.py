@@ -91,7 +91,6 @@ def tour(archive: str, images: Path) -> Steps:
     yield from open_tab(view)
     x, y = yield from click_button(view, "rotation_tools.inspect")
     yield from click_first_row(x, y)
-    select("Glider", *(name for name in arrows if name != "Drone"))
     save(images / "overview.png", [(yield from grab(window()))])
 
     sidebars = []
@@ -136,7 +135,7 @@ def tour(archive: str, images: Path) -> Steps:
             with inside(graph):
                 for tool in stage:
                     getattr(TOOLS.rotation_tools, tool)(**({"remove_pops": True} if tool == "smooth" else {}))
-                if not pictures or name == "Glider":
+                if not pictures or name != "Drone":
                     bpy.ops.graph.view_all(include_handles=False)
             pictures.append((yield from grab(region_of(graph))))
         save(images / f"{title}.png", pictures)

@@ -34,9 +34,9 @@ def _folded_options(layout: Any, context: Any, tool: str) -> None:
 
 def _outcome(layout: Any, context: Any, outcome: session.Outcome) -> None:
     paragraph(layout, context, outcome.sentence)
-    for lines, icon in ((outcome.skipped, "ERROR"), (outcome.notes, "INFO")):
+    for lines, prefix, icon in ((outcome.skipped, "Skipped ", "ERROR"), (outcome.notes, "", "INFO")):
         for line in lines[:_MOST_REASONS]:
-            paragraph(layout, context, line, icon)
+            paragraph(layout, context, prefix + line, icon)
         if len(lines) > _MOST_REASONS:
             where = ", listed in the Info editor" * (lines is outcome.skipped)
             paragraph(layout, context, f"And {len(lines) - _MOST_REASONS} more{where}", icon)
