@@ -91,6 +91,8 @@ def respelling(mode: str, values: Array, verdict: Verdict, *, keep_first: bool =
     upright = np.ones(len(mirrored))
     if modes.is_euler(mode):
         upright += 0.01 * (np.cos(values[convention(mode).columns[1]]) > 0)  # breaks ties
+    elif mode == modes.QUATERNION:
+        upright += 0.9 * np.clip(values[0], -1, 1)  # keys on the rest pose's side blend well with other actions
     if not keep_first and upright[mirrored].sum() > upright[~mirrored].sum() + 1e-9:
         mirrored = ~mirrored
     choice = modes.mirror(mode).where(mirrored)

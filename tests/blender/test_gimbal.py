@@ -102,6 +102,13 @@ def test_opposite_signs(mode):
     assert steps(play(item, frames(1, 20))).sum() < 40
 
 
+def test_quaternions_end_up_on_the_side_of_the_rest_pose():
+    values = np.array([channel_values((10 * index, 5, 0), "QUATERNION") for index in range(5)])
+    item = animate(empty(mode="QUATERNION"), {9 * i: q * (-1) ** (i > 1) for i, q in enumerate(values)}, raw=True)
+    api.fix_gimbal([item])
+    np.testing.assert_allclose([key.co.y for key in curves(item)[0].keyframe_points], values[:, 0], atol=1e-6)
+
+
 def test_the_freedom_inside_a_lock_is_used():
     item = animate(empty(), {1: (0, 60, 0), 10: (70, 90, 70), 20: (0, 120, 0)})
     api.fix_gimbal([item], strategy="FILTER")
@@ -224,3 +231,13 @@ def test_the_cmu_clips_come_out_clean(name, margin, target):
     assert not api.fix_gimbal(items).having("changed")
     if margin:
         assert report.targets[0].margin_after_deg == pytest.approx(margin, abs=1)
+
+
+def test_the_printed_report_of_a_fix_counts_the_pops_that_inspect_lists():
+    keys = {1: (0, 0, 0), 10: (5, 0, 0), 11: (90, 0, 0), 20: (95, 0, 170), 30: (95, 0, -170)}
+    item = animate(empty(), keys)
+    assert "pop in 'EmptyAction' at 10–11" in str(api.inspect([item]))
+    printed = str(api.fix_gimbal([item]))
+    assert "fixed flip in 'EmptyAction' at 20–30" in printed
+    assert "pop in" not in printed
+    assert "Inspect lists 1 lesser finding" in printed
