@@ -147,11 +147,19 @@ class Report:
         sentence = self._findings_sentence() if self.tool == "inspect" else self._changes_sentence()
         return sentence + (f"; skipped {_named(skipped)}" if skipped else "")
 
+    def notable(self, target: TargetReport) -> list[Finding]:
+        """The findings to print, worst first. After an edit, the pops and detours that it left would bury the rest."""
+        shown = [
+            each
+            for each in target.findings
+            if self.tool == "inspect" or each.fixed or each.harmful or each.kind == "spin"
+        ]
+        return sorted(shown, key=lambda finding: finding.rank)
+
     def __str__(self) -> str:
         lines = [self.summary()]
         for target in self.targets:
-            details = list(target.messages)
-            findings = sorted(target.findings, key=lambda finding: finding.rank)
+            details, findings = list(target.messages), self.notable(target)
             for finding in findings[:5]:
                 where = "in its pose" if finding.action is None else f"in '{finding.action}' at {finding.frames}"
                 details.append(f"{'fixed ' * finding.fixed}{finding.kind} {where}: {finding.message}")
@@ -162,6 +170,8 @@ class Report:
             if details:
                 lines.append(f"  {target.label}" + ("" if self.tool == "inspect" else f" ({target.status})"))
                 lines += [f"    {detail}" for detail in details]
+        if left := sum(len(target.findings) - len(self.notable(target)) for target in self.targets):
+            lines.append(f"  Inspect lists {counted(left, 'lesser finding')}, such as pops and detours.")
         return "\n".join(lines)
 
     def _findings_sentence(self) -> str:

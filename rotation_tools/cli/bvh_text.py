@@ -15,6 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOTION = re.compile(r"^\s*MOTION\s+Frames\s*:\s*(\d+)\s+Frame\s+Time\s*:\s*(\S+)", re.IGNORECASE | re.MULTILINE)
+# Any other line passes, as Blender's importer ignores what it does not know.
+_STATEMENT = re.compile(
+    r"OFFSET( [-+.\de]+){3}( .*)?|CHANNELS \d+( [XYZ](position|rotation|scale))*|(?!OFFSET\b|CHANNELS\b)[^\0]*",
+    re.IGNORECASE,
+)
 
 
 def normalized(data: bytes, warn: Callable[[str], None]) -> str:
@@ -30,6 +35,9 @@ def normalized(data: bytes, warn: Callable[[str], None]) -> str:
     lines = [" ".join(words) for words in map(str.split, hierarchy.split("\n")) if words]
     if lines.count("{") != lines.count("}"):
         raise FileError("broken BVH file: the braces in its HIERARCHY do not match")
+    for statement in lines:
+        if not _STATEMENT.fullmatch(statement):
+            raise FileError(f"broken BVH file: cannot read {statement[:100]!r} in its HIERARCHY")
     channels = sum(len(line.split()) - 2 for line in lines if line.upper().startswith("CHANNELS "))
     frames, header_end = int(motion[1]), text.count("\n", 0, motion.end()) + 1
     if _number(motion[2], header_end) <= 0:

@@ -13,7 +13,7 @@ _HEAD = """<!doctype html>
 body {{ font: 15px/1.45 system-ui, sans-serif; max-width: 1040px; margin: 2em auto; padding: 0 1em; color: #222 }}
 table {{ border-collapse: collapse; width: 100% }}
 th, td {{ text-align: left; vertical-align: top; padding: .4em .7em; border-bottom: 1px solid #ddd }}
-td:first-child {{ overflow-wrap: anywhere }}
+td {{ overflow-wrap: anywhere }} th:first-child {{ width: 34% }} th:nth-child(2) {{ width: 8em }}
 h2 {{ margin-top: 2em; border-bottom: 2px solid #ddd }} h3 {{ margin-bottom: .2em }} ul {{ margin: .2em 0 }}
 small {{ font-weight: normal; color: #555 }}
 .failed, .skipped {{ color: #b3261e }} .done {{ color: #1b6e2a }} .warning {{ color: #8a5a00 }}

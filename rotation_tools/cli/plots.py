@@ -18,7 +18,7 @@ def section(report: api.Report, before: list[Plot], after: list[Plot]) -> str:
     parts = []
     for target in report.targets:
         notes = [escape(message) for message in target.messages]
-        findings = sorted(target.findings, key=lambda finding: finding.rank)
+        findings = report.notable(target)
         notes += [
             escape(
                 f"{'Fixed ' * each.fixed}{each.kind} in {each.action or 'the pose'} at {each.frames}: {each.message}"

@@ -113,6 +113,8 @@ def test_bad_files_are_named_and_the_rest_go_on(cli, bvh):
         "cut.bvh": (bvh[:-200], "truncated"),
         "header.bvh": (bvh[:100], "no MOTION"),
         "comma.bvh": (bvh.replace("0.1", "0,1"), "with a point"),
+        "channels.bvh": (bvh.replace("CHANNELS 3", "CHANNELS 3 Twist"), "'CHANNELS 3 Twist"),
+        "offset.bvh": (bvh.replace("OFFSET 0 1 0", "OFFSET 0 1,5 0"), "'OFFSET 0 1,5 0'"),
         "cut.blend": (blend[: len(blend) // 2], "cannot read"),
         "text.fbx": ("hello", "cannot read"),
         "cut.glb": (b"glTF\2\0\0\0\xff\xff\0\0\0\0\0\0", "truncated"),
