@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from . import arcs, flips, gimbal, modes, pops
+from . import arcs, flips, gimbal, long_ways, modes, pops
 from .arrays import Array
 from .curves.curve import SAME_TIME
-from .samples import Samples, sample
+from .samples import ONE_FRAME, Samples, sample
 from .track import Track
 
 DETOUR = np.radians(5.0)
@@ -50,9 +50,7 @@ class Diagnosis:
 
     @cached_property
     def verdict(self) -> flips.Verdict:
-        track = self.track
-        verdict = flips.judge(track.mode, track.key_times, track.key_values, keep_spins=self.keep_spins)
-        return verdict.within(track.segments_within())
+        return long_ways.verdict_of(self.track, keep_spins=self.keep_spins).within(self.track.segments_within())
 
     @cached_property
     def stepped(self) -> Array:
@@ -66,7 +64,8 @@ class Diagnosis:
     def jumps(self) -> Array:
         """For each step between samples, whether there is no way between its ends worth looking at."""
         unseen = self.verdict.is_flip & (np.diff(self.samples.knots) == 1)
-        return (self.stepped | (self.pops > 0) | unseen)[self.samples.segment[:-1]]
+        sudden = (self.pops > 0) & (np.diff(self.track.key_times) <= ONE_FRAME)
+        return (self.stepped | sudden | unseen)[self.samples.segment[:-1]]
 
     @cached_property
     def margins(self) -> dict[str, float]:
@@ -106,10 +105,17 @@ class Diagnosis:
         if self.track.mode == modes.QUATERNION and self.verdict.is_flip.any():
             poses = self.track.poses
             travel = 2 * np.arccos(np.clip(np.sum(poses[:, :-1] * poses[:, 1:], axis=0), -1, 1))
+        spins, cut = self.verdict.is_spin.copy(), []
+        for way in long_ways.cut_ways(self.track, keep_spins=self.keep_spins):
+            spins[way.segments] = False
+            if not way.is_flip:
+                cut.append(Trouble("spin", way.start, way.end, way.travel))
+            elif not self.verdict.is_flip[way.segments].any():
+                cut.append(Trouble("flip", way.start, way.end, way.travel, harmful=True, pinned=True))
         return [
             *self._per_segment("flip", self.verdict.is_flip, travel),
-            *self._per_segment("spin", self.verdict.is_spin, travel),
-            *self._pinned_flips(),
+            *self._per_segment("spin", spins, travel),
+            *cut,
         ]
 
     def troubles(self) -> list[Trouble]:
@@ -123,10 +129,8 @@ class Diagnosis:
 
     def pop_troubles(self, sizes: Array) -> list[Trouble]:
         times = self.track.key_times
-        return [
-            Trouble("pop", float(max(times[i], times[i + 1] - 1)), float(times[i + 1]), float(sizes[i]))
-            for i in np.flatnonzero(sizes)
-        ]
+        starts = np.where(self.stepped, np.maximum(times[:-1], times[1:] - 1), times[:-1])
+        return [Trouble("pop", float(starts[i]), float(times[i + 1]), float(sizes[i])) for i in np.flatnonzero(sizes)]
 
     def _per_segment(self, kind: str, mask: Array, angles: Array) -> list[Trouble]:
         times = self.track.key_times
@@ -134,19 +138,3 @@ class Diagnosis:
             Trouble(kind, float(times[i]), float(times[i + 1]), float(angles[i]), harmful=kind == "flip")
             for i in np.flatnonzero(mask)
         ]
-
-    def _pinned_flips(self) -> list[Trouble]:
-        """Long ways of one channel with keys of the others on the way: each part alone looks short."""
-        track, found = self.track, []
-        judged = np.concatenate([[0], np.cumsum(self.verdict.is_flip | self.verdict.is_spin)])
-        for is_angle, curve in zip(modes.angle_channels(track.mode)[:, 0], track.curves, strict=True):
-            if curve is None or not is_angle or len(curve) == len(track.key_times):
-                continue
-            alone = flips.judge("XYZ", curve.times, curve.values * np.eye(3, 1), keep_spins=self.keep_spins)
-            position = np.searchsorted(track.key_times, curve.times - SAME_TIME)
-            for i in np.flatnonzero((alone.is_flip | alone.is_spin) & (np.diff(judged[position]) == 0)):
-                is_flip = bool(alone.is_flip[i])
-                start, end, travel = curve.times[i], curve.times[i + 1], abs(curve.values[i + 1] - curve.values[i])
-                kind = "flip" if is_flip else "spin"
-                found.append(Trouble(kind, float(start), float(end), float(travel), is_flip, pinned=is_flip))
-        return found

@@ -56,7 +56,7 @@ def judge(mode: str, times: Array, values: Array, *, keep_spins: bool = True) ->
         return Verdict(mirrored, long_way & ~mirrored, size < 0)
 
     quick = np.diff(times) <= QUICK_FRAMES + _EPSILON
-    meant = long_way & np.where(quick, _is_steady(step), ~_is_wrap(start, end))
+    meant = long_way & np.where(quick, _is_steady(step), ~(_is_wrap(start, end) | _is_wrap_on_the_seam(start, end)))
     mirror_step = modes.short_step(mode, start, modes.mirror(mode)(end))
     plausible = (kernels.length(mirror_step) <= MIRROR_REACH) & np.all(size < TURN - _EPSILON, axis=0)
     mirrored &= np.where(quick, ~meant.any(axis=0), plausible)
@@ -72,6 +72,14 @@ def _is_wrap(start: Array, end: Array) -> Array:
     short_way = TURN - (high - low)
     on_whole_turn = (np.abs(wrapped(start)) < _EPSILON) | (np.abs(wrapped(end)) < _EPSILON)
     return in_range & (short_way < WRAP_REACH) & (short_way > np.where(on_whole_turn, NEARLY_WHOLE, _EPSILON))
+
+
+def _is_wrap_on_the_seam(start: Array, end: Array) -> Array:
+    """Steps from 180° to −180°, or back, that the short steps beside them run against. Alone, that is a loop."""
+    step = end - start
+    on_seam = (np.abs(np.abs(start) - np.pi) < _EPSILON) & (np.abs(start + end) < _EPSILON)
+    direction = np.pad(np.sign(step) * (np.abs(step) > _EPSILON) * (np.abs(step) < np.pi), ((0, 0), (1, 1)))
+    return on_seam & ((direction[:, :-2] + direction[:, 2:]) * step < 0)
 
 
 def _is_steady(step: Array) -> Array:

@@ -182,3 +182,34 @@ def test_smooth_does_not_smear_the_t_pose():
     assert jumped.sum() > 10
     assert errors(play_local(bones, [1]), before[0])[jumped].max() < 0.001
     assert errors(play_local(bones, [2]), before[1]).max() < 3
+
+
+@pytest.mark.parametrize("ends", [(-150, 150), (0, 340), (10, 350)])
+@pytest.mark.parametrize("mode", ["XYZ", "AXIS_ANGLE"])
+@pytest.mark.parametrize("shared_frames", [False, True])
+@pytest.mark.parametrize("sway", [0, 20])
+def test_reduce_leaves_nothing_that_fix_would_reverse(ends, mode, shared_frames, sway):
+    turn, zero = np.radians(np.linspace(*ends, len(TIMES))), 0 * TIMES
+    other = radians(sway) * np.sin(TIMES / 15)
+    item = bake(
+        empty(mode=mode),
+        TIMES,
+        np.column_stack([other, zero, turn] if mode == "XYZ" else [turn, other, zero, zero + 1]),
+    )
+    before = play(item, TIMES)
+    changed(api.reduce([item], shared_frames=shared_frames))
+    assert "flip" not in kinds(api.inspect([item]))
+    api.fix_gimbal([item])
+    assert apart(play(item, TIMES), before) <= 0.5
+
+
+@pytest.mark.parametrize("spacing", [1.25, 2])
+def test_pops_are_seen_in_a_retimed_capture(spacing):
+    times = TIMES * spacing
+    glitch = Rotation.from_euler("x", np.where((TIMES >= 60) & (TIMES < 62), 1.0, 0.0)[:, None])
+    item = baked(glitch * slow(), times=times)
+    assert kinds(api.inspect([item])).count("pop") == 2
+    api.smooth([item])
+    assert apart(play(item, times), glitch * slow()) < 0.5
+    changed(api.smooth([item], remove_pops=True))
+    assert apart(play(item, times), slow()) < 0.5

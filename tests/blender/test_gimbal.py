@@ -241,3 +241,29 @@ def test_the_printed_report_of_a_fix_counts_the_pops_that_inspect_lists():
     assert "fixed flip in 'EmptyAction' at 20–30" in printed
     assert "pop in" not in printed
     assert "Inspect lists 1 lesser finding" in printed
+
+
+@pytest.mark.parametrize("tool", [api.fix_gimbal, api.rebake, api.smooth, lambda x: api.rebake(x, timing="SMOOTH")])
+@pytest.mark.parametrize("turn", [270, 360, -720])
+@pytest.mark.parametrize("others", [[8], [24], [41], [3, 5, 8], [8, 30, 44]])
+def test_keys_of_another_channel_do_not_turn_a_spin_into_a_flip(tool, turn, others):
+    item = animate(empty(), {1: 0, 48: turn}, index=2)
+    animate(item, {1: 0, 48: 0} | {frame: 5 + frame % 4 for frame in others}, index=0)
+    long_ways = [each for each in api.inspect([item]).targets[0].findings if each.kind in ("flip", "spin")]
+    assert [(each.kind, each.start, each.end) for each in long_ways] == [("spin", 1, 48)]
+    assert only(tool([item]))["status"] != "skipped"
+    assert "flip" not in kinds(api.inspect([item]))
+    played = play(item, frames(1, 48, 0.25))
+    assert (played[1:] * played[:-1].inv()).as_rotvec(degrees=True)[:, 2].sum() == pytest.approx(turn, abs=15)
+
+
+@pytest.mark.parametrize("frame", [5, 10, 11, 15])
+def test_keys_of_another_channel_do_not_turn_a_flip_into_a_spin(frame):
+    item = animate(animate(empty(), {1: 170, 20: -170}, index=2), {frame: 0}, index=0)
+    assert kinds(api.inspect([item])) == ["flip"]
+
+
+def test_what_a_range_leaves_of_a_spin_is_no_flip():
+    item = animate(empty(), {1: (0, 0, 0), 48: (0, 0, 360)})
+    assert only(api.rebake([item], timing="LINEAR", frame_range=(1, 10)))["status"] == "changed"
+    assert_settled([item])

@@ -32,3 +32,8 @@ def test_half_a_turn_is_neither():
 def test_a_baked_propeller_spins_but_a_wrapped_one_flips():
     assert verdict((0, 200, 400, 600, 800), 1) == ["spin"] * 4
     assert verdict((0, 170, -20, 150), 1) == ["", "flip", ""]
+
+
+def test_a_wrap_exactly_on_the_seam_is_told_from_a_loop_by_its_neighbours():
+    assert verdict((150, 180, -180, -150), 10) == verdict((-150, -180, 180, 150), 10) == ["", "flip", ""]
+    assert verdict((-200, -180, 180, 200), 10) == verdict((10, 0, 360, 350), 10) == ["", "spin", ""]

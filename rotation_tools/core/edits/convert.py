@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import flips, modes
+from .. import modes
 from ..arrays import Array
 from ..continuity import nearest_values
 from ..curves.curve import BEZIER, Curve
+from ..long_ways import verdict_of
 from ..samples import ONE_FRAME, POSE_TOLERANCE, sample
 from ..track import Motion, Track
 from .plan import Edit, Plan, Promise
@@ -33,7 +34,7 @@ def convert(
         return _still(track, mode, min(tolerance, POSE_TOLERANCE))
     edit = yield from Refit(track, motion or track.orientations, mode, tolerance, step).plan()
     if len(track.key_times) > 1 and step >= 1 and modes.is_euler(track.mode):
-        spins = flips.judge(track.mode, track.key_times, track.key_values).is_spin
+        spins = verdict_of(track).is_spin
         if np.any(spins & (np.diff(track.key_times) <= ONE_FRAME)):
             edit.notes.append("it turns over 180° a frame, which only a smaller step keeps between frames")
     return edit

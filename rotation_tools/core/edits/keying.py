@@ -7,6 +7,7 @@ from ..arrays import Array
 from ..curves.curve import LINEAR, Curve
 from ..curves.edit import spliced
 from ..track import Track
+from .halving import with_spins_of
 from .plan import Edit, Plan, Promise
 from .reduce import ReduceOptions, reduce
 
@@ -36,4 +37,4 @@ def keyed_over(track: Track, times: Array, values: Array, tolerance: float) -> P
         middle = new.with_keys_of([before] * bool(needed[0]) + [new] + [after] * bool(needed[1]))
         old = old or Curve.through(times[:1], track.rest[channel : channel + 1])
         curves.append(spliced(old, middle, respelled.sign[channel, 1], respelled.offset[channel, 1]))
-    return Edit(track.with_curves(curves), promise, moves=True)
+    return Edit(with_spins_of(track, track.with_curves(curves)), promise, moves=True)

@@ -8,6 +8,7 @@ from .. import arcs, flips, kernels
 from ..arrays import Array
 from ..curves.curve import BEZIER, LINEAR, SAME_TIME
 from ..curves.edit import has_key
+from ..long_ways import verdict_of
 from ..samples import POSE_TOLERANCE, Samples, sample
 from ..track import Motion, Track
 from .outside import with_other_times
@@ -73,9 +74,9 @@ class Rebaking:
         return arcs.eased_arcs(track, times, (astray | verdict.is_flip) & ~spins)
 
     def _part_of_a_spin(self, times: Array) -> Array:
-        """Segments that the range cut out of a spin."""
+        """Segments that the range, or a key of another channel, cut out of a spin."""
         track = self.track
-        whole = flips.judge(track.mode, track.key_times, track.key_values, keep_spins=self.options.keep_spins)
+        whole = verdict_of(track, keep_spins=self.options.keep_spins)
         return whole.is_spin[arcs.segment_of(track.key_times, (times[:-1] + times[1:]) / 2)]
 
     def plan(self) -> Plan[Edit | None]:

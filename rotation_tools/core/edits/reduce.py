@@ -11,6 +11,7 @@ from ..curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, 
 from ..curves.evaluate import segment_handles
 from ..fit import Path
 from ..fit.fitter import STILL
+from ..long_ways import flip_spans
 from ..samples import ONE_FRAME, POSE_TOLERANCE, Samples, sample
 from ..track import Refusal, Track
 from . import outside, tracing
@@ -77,9 +78,15 @@ def _simplify_channel(edit: Edit, channel: int, old: Curve | None, window: Array
         if form is fitted or len(form) > len(fitted):
             return
         curves[channel] = form
-        if edit.promise.holds_for(edit.track.with_curves(curves)):
-            edit.track = edit.track.with_curves(curves)
+        simpler = edit.track.with_curves(curves)
+        if edit.promise.holds_for(simpler) and (form is old or not _has_more_flips(simpler, edit.track)):
+            edit.track = simpler
             return
+
+
+def _has_more_flips(track: Track, other: Track) -> bool:
+    count = flip_spans(track)[0].size
+    return count > 0 and count > flip_spans(other)[0].size
 
 
 def _without(curve: Curve, dropped: Array) -> Curve:

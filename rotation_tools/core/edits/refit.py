@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import flips, kernels, modes
+from .. import kernels, modes
 from ..arrays import Array, nearest_index
 from ..curves.curve import BEZIER, BREAKDOWN, CONSTANT, LINEAR, SAME_TIME, Curve
 from ..curves.edit import has_key, spliced, with_keys_at
@@ -14,9 +14,8 @@ from ..fit.fitter import STILL
 from ..samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
 from ..track import Motion, Track
 from . import outside, tracing
+from .halving import with_spins_of, without_false_flips
 from .plan import Edit, Plan, Promise
-
-_MAX_HALVINGS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,21 +170,11 @@ class Refit:
         return values
 
     def _without_false_flips(self, curves: list[Curve], samples: Samples) -> list[Curve]:
-        """Split segments that turn so far that the flip rule would take them for flips."""
-        for _ in range(_MAX_HALVINGS * any(len(curve) < len(samples.times) for curve in curves)):
-            track = Track(self.mode, tuple(curves), modes.identity(self.mode))
-            times = track.key_times
-            suspect = flips.judge(self.mode, times, track.key_values).is_flip
-            if suspect.any():
-                kinds = track.segment_kinds(times)
-                suspect &= np.all(kinds <= BEZIER, axis=0) & np.any(kinds > CONSTANT, axis=0)
-                suspect &= np.diff(nearest_index(samples.times, times)) > 1
-            if not suspect.any():
-                break
-            middles = (times[:-1] + times[1:])[suspect] / 2
-            middles = np.where(np.diff(times)[suspect] >= 2, np.rint(middles), middles)
-            curves = [with_keys_at(curve, middles) for curve in curves]
-        return curves
+        """A long way with samples on it follows the motion."""
+        if all(len(curve) >= len(samples.times) for curve in curves):
+            return curves
+        track = Track(self.mode, tuple(curves), modes.identity(self.mode))
+        return without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1).keyed
 
     def _marked(self, curves: list[Curve]) -> list[Curve]:
         added_type = BREAKDOWN if self.tracer is None else 0
@@ -212,6 +201,7 @@ class Refit:
             curves.append(replace(curve, cycles=None) if source.continues else curve)
         times = sample(source, source.key_times, self.step, probes=False).times
         times = times[(times < promise.times[0]) | (times > promise.times[-1])]
+        curves = with_spins_of(source, source.with_curves(curves)).keyed
         return curves, promise.extended(times, source.orientations(times), min(self.tolerance, POSE_TOLERANCE))
 
     def _track(self, curves: list[Curve]) -> Track:

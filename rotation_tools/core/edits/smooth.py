@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import flips, kernels, pops, smoothing
+from .. import arcs, kernels, pops, smoothing
 from ..arrays import Array, beside, nearest_index
 from ..continuity import nearest_values
 from ..curves.curve import Curve
 from ..curves.edit import frozen, transformed
 from ..diagnosis import Trouble
 from ..fit.fitter import STILL
+from ..long_ways import verdict_of
 from ..samples import POSE_TOLERANCE, dense_segments, sample
 from ..track import Track
+from .halving import with_spins_of
 from .plan import Edit, Promise
 from .unflip import keyed_for_changes, unflipped
 
@@ -38,11 +40,11 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     sizes = pops.find_pops(times, poses, stepped, pops.SMALLEST_POP)
     bridged = _bridge_glitches(times, poses, sizes, inside, options) if options.remove_pops else []
 
-    spins = flips.judge(track.mode, times, track.values(times)).is_spin
+    spins = verdict_of(track).is_spin[arcs.segment_of(track.key_times, (times[:-1] + times[1:]) / 2)]
     closed = bool(inside.all()) and _is_loop(source)
     result = smoothing.smoothed(times, poses, (sizes > 0) | spins, options.sigma, closed=closed)
-    # A key beside a segment outside the range stays, or that segment would move.
-    movable = ~beside(~inside)
+    # A key beside a spin, or beside a segment outside the range, stays, or that segment would move.
+    movable = ~beside(~inside | spins)
     result = np.where(movable, result, source.poses)
     if kernels.distance(result, source.poses).max() < NO_CHANGE:
         return None
@@ -50,6 +52,7 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     before = track.values(times)
     shift = (nearest_values(track.mode, result, before) - before) * movable
     moved = track.with_curves([_moved(track, row, times, movable, shift[row]) for row in range(len(shift))])
+    moved = with_spins_of(track, moved)
     # Near lock, neighbours may have landed on different solutions.
     moved, _ = unflipped(moved, moved.segments_within(options.frame_range), keep_first=True)
 

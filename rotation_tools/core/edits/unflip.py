@@ -9,6 +9,7 @@ from ..arrays import Array, beside, nearest_index
 from ..curves.curve import BEZIER, ELASTIC, FREE, SAME_TIME, Curve
 from ..curves.edit import frozen, has_key, transformed, with_keys_at
 from ..curves.evaluate import cycled
+from ..long_ways import verdict_of
 from ..modes import Respelling
 from ..samples import DENSE_RUN, POSE_TOLERANCE, dense_segments, sample
 from ..track import Refusal, Track
@@ -21,12 +22,12 @@ def unflipped(
 ) -> tuple[Track, Array]:
     """The track without the flips in `segments`, and the mask of the segments whose way changed."""
     mode, times, values = track.mode, track.key_times, track.key_values
-    verdict = flips.judge(mode, times, values, keep_spins=keep_spins)
+    verdict = verdict_of(track, keep_spins=keep_spins)
     freed = np.zeros_like(values)
     if use_lock:
         freed = flips.lock_freedom(mode, times, values, ~beside(~segments | verdict.is_spin))
         if freed.any():
-            verdict = flips.judge(mode, times, values + freed, keep_spins=keep_spins)
+            verdict = verdict_of(track, keep_spins=keep_spins, values=values + freed)
     verdict = verdict.within(segments)
     if not (verdict.is_flip.any() or freed.any()):
         return track, verdict.is_flip

@@ -1,0 +1,54 @@
+"""New keys must not make a long way that is meant look like a flip, or the next fix would reverse it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..curves.curve import BEZIER, CONSTANT
+from ..curves.edit import with_keys_at
+from ..long_ways import flip_spans, verdict_of
+from ..samples import ONE_FRAME
+from ..track import Track
+
+_MAX_HALVINGS = 6
+
+
+def without_false_flips(track: Track, is_meant: Callable[[Array], Array]) -> Track:
+    """The same motion, with a key halfway along each seeming flip whose span (2, n) `is_meant`."""
+    for _ in range(_MAX_HALVINGS):
+        spans, channels = flip_spans(track)
+        if not spans.size:
+            break
+        middles = spans.mean(axis=0)
+        middles = np.where(spans[1] - spans[0] >= 2, np.rint(middles), middles)
+        kinds = np.where(channels, _kinds_at(track, middles), -1)
+        chosen = is_meant(spans) & np.all(kinds <= BEZIER, axis=0) & np.any(kinds > CONSTANT, axis=0)
+        if not chosen.any():
+            break
+        track = track.with_curves(
+            [
+                curve and with_keys_at(curve, np.unique(middles[chosen & row]))
+                for curve, row in zip(track.curves, channels, strict=True)
+            ]
+        )
+    return track
+
+
+def with_spins_of(source: Track, result: Track) -> Track:
+    """`result`, with no part of a spin of `source` looking like a flip, as 53→360 does once it is cut from 0→360."""
+
+    def is_in_spin(spans: Array) -> Array:
+        spinning = np.pad(verdict_of(source).is_spin, 1)
+        return spinning[np.searchsorted(source.key_times, spans.mean(axis=0))] & (spans[1] - spans[0] > ONE_FRAME)
+
+    return without_false_flips(result, is_in_spin)
+
+
+def _kinds_at(track: Track, times: Array) -> Array:
+    """(channels, n): each channel's interpolation at `times`, or −1 outside its keys."""
+    kinds = np.full((len(track.curves), len(times)), -1)
+    for row, curve in zip(kinds, track.curves, strict=True):
+        if curve is not None:
+            row[:] = np.concatenate([[-1], curve.interpolation[:-1], [-1]])[np.searchsorted(curve.times, times)]
+    return kinds
