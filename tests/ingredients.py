@@ -293,6 +293,15 @@ def child_of_one_axis(item):
 
 
 @may_skip
+def child_of_switched_on_later(item):
+    child_of_one_axis(item)
+    constraint = bpy.data.objects["Child"].constraints[0]
+    for frame, enabled in ((10, True), (0, False)):
+        constraint.enabled = enabled
+        constraint.keyframe_insert("enabled", frame=frame)
+
+
+@may_skip
 def added_layer(item):
     push_down(item.id_data)
     animate(item, OTHER_KEYS)

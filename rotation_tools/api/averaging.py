@@ -59,7 +59,8 @@ def average(
     """The mean of objects, pose bones or edit bones as they are evaluated now. Changes nothing."""
     items, shares = averaged_items(targets, weights, method, space)
     try:
-        reading = evaluated.read(items, space)
+        with evaluated.kept_up_to_date(items):
+            reading = evaluated.read(items, space)
     except Refusal as refusal:
         raise ValueError(str(refusal)) from None
     mean = means.mean(reading.orientations.T, shares, method=method)

@@ -22,6 +22,8 @@ def save(path: Path, warn: Callable[[str], None], *, in_place: bool) -> Path | N
             f"It was saved by Blender {saved_with[0]}.{saved_with[1]}, which is newer than this "
             f"{bpy.app.version_string}; data that this version does not know is missing from the result."
         )
+    if format_of(path) == "fbx" and any(not 0 <= action.frame_range[0] <= 1 for action in bpy.data.actions):
+        warn("Blender's FBX exporter starts every action at time zero, so the frame numbers are not kept.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if format_of(path) != "blend":
@@ -56,8 +58,10 @@ def _export_through_folder(path: Path, in_place: bool) -> Path | None:
     try:
         _export(staging / path.with_suffix(path.suffix.lower()).name)
         # A .gltf has companions; the file that names them comes last.
-        for made in sorted(staging.iterdir(), key=lambda each: format_of(each) == format_of(path)):
-            final = path if format_of(made) == format_of(path) else path.with_name(made.name)
+        files = (each for each in staging.rglob("*") if each.is_file())
+        for made in sorted(files, key=lambda each: format_of(each) == format_of(path)):
+            final = path if format_of(made) == format_of(path) else path.parent / made.relative_to(staging)
+            final.parent.mkdir(exist_ok=True)
             if in_place and final.exists():
                 backup = _back_up(final)
             os.replace(made, final)
@@ -82,5 +86,7 @@ def _export(path: Path) -> None:
         operators.export_anim.bvh(filepath=str(path), frame_start=scene.frame_start, frame_end=scene.frame_end)
     else:
         operators.export_scene.gltf(
-            filepath=str(path), export_format="GLB" if format_of(path) == "glb" else "GLTF_SEPARATE"
+            filepath=str(path),
+            export_format="GLB" if format_of(path) == "glb" else "GLTF_SEPARATE",
+            export_texture_dir=f"{path.stem}_textures",  # two takes may each have their own wood.png
         )

@@ -36,7 +36,8 @@ def plan_tasks(inputs: Sequence[Path], output: Path | None, file_format: str, in
         kinds = ", ".join(f".{each}" for each in FORMATS)
         raise UsageError(f"found no {kinds} files in {', '.join(map(str, inputs))}")
     if output is None:
-        return [Task(source, source if in_place else None) for source, _ in found.values()]
+        sources = [_behind_link(source) if in_place else source for source, _ in found.values()]
+        return [Task(source, source if in_place else None) for source in sources]
     names = _distinct_names(list(found.values()))
     tasks = [
         Task(source, output / f"{name}.{file_format}") for (source, _), name in zip(found.values(), names, strict=True)
@@ -45,6 +46,11 @@ def plan_tasks(inputs: Sequence[Path], output: Path | None, file_format: str, in
         if task.destination is not None and task.destination.resolve() in found:
             raise UsageError(f"{task.destination} is an input; choose another --output, or use --in-place")
     return tasks
+
+
+def _behind_link(path: Path) -> Path:
+    """Writing to a link's own name would replace the link, and leave the file as it was."""
+    return path.resolve() if path.is_symlink() and format_of(path.resolve()) == format_of(path) else path
 
 
 def _files(given: Path, output: Path | None) -> Iterator[tuple[Path, Path]]:

@@ -79,7 +79,7 @@ def _average(job: dict[str, Any], targets: list[Any]) -> tuple[api.Report, dict[
     if job["apply_to"] == "EMPTY":
         api.add_empty(mean)
     elif job["apply_to"] == "SELECTED":
-        report = api.apply_average(targets, targets, **options)
+        report = api.apply_average(targets, targets, lasting=True, **options)
         lines.append(str(report))
     if job["frame"] is not None:
         scene.frame_set(saved_frame)

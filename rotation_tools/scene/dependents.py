@@ -52,7 +52,8 @@ class Dependents:
                     self.readers[target].append((name, label))
 
     def _add_constraint(self, owner: Target, constraint: Any) -> None:
-        if constraint.type != "CHILD_OF" or constraint.target is None or constraint.mute:
+        # A muted one counts too: switching spaces keys it on and off.
+        if constraint.type != "CHILD_OF" or constraint.target is None:
             return
         # With only some axes it splits both orientations into Euler angles, in orders that cannot be pinned.
         if constraint.use_rotation_x + constraint.use_rotation_y + constraint.use_rotation_z in (1, 2):

@@ -11,6 +11,7 @@ import numpy as np
 from ..core import kernels, nearest_rotation, quaternion_from_matrix
 from ..core.arrays import Array
 from ..core.track import Refusal
+from . import inheritance
 from .targets import target_of
 
 SPACES = ("WORLD", "LOCAL")
@@ -44,17 +45,13 @@ class Item:
 
     def ancestors(self) -> list[Any]:
         """What it inherits its transform from, nearest first."""
-        chain = list(self.holder.parent_recursive) if self.bone is not None else []
-        owner = self.owner
-        if self.bone is not None:
-            chain.append(owner)
-        while owner.parent is not None:
-            if owner.parent_type == "BONE" and owner.parent.pose and owner.parent_bone in owner.parent.pose.bones:
-                bone = owner.parent.pose.bones[owner.parent_bone]
-                chain += [bone, *bone.parent_recursive]
-            owner = owner.parent
-            chain.append(owner)
-        return chain
+        if self.is_edit_bone:
+            return [*self.holder.parent_recursive, self.owner, *inheritance.ancestors(self.owner)]
+        return inheritance.ancestors(self.holder)
+
+    def scales(self, known: inheritance.Scales) -> tuple[Array, Array]:
+        """Its own scale, and the signs of those it inherits."""
+        return (np.ones(3), known.signs(self.owner)) if self.is_edit_bone else known.of(self.holder)
 
     def matrix(self, space: str, depsgraph: Any) -> Any:
         owner = self.owner.evaluated_get(depsgraph)
@@ -83,10 +80,6 @@ class Reading:
         return turn
 
 
-def _scale(holder: Any) -> Array:
-    return np.array(getattr(holder, "scale", (1, 1, 1))) * np.array(getattr(holder, "delta_scale", (1, 1, 1)))
-
-
 def read(items: Sequence[Item], space: str) -> Reading:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     matrices = np.array([item.matrix(space, depsgraph) for item in items])
@@ -94,33 +87,38 @@ def read(items: Sequence[Item], space: str) -> Reading:
         if not np.isfinite(matrix).all():
             raise Refusal(f"The transform of {item.label} holds NaN or infinity. Correct or clear it.")
     # Without its own scale the matrix is the parent's stretch times a rotation, and the polar factor is exact.
-    scales = np.array([_scale(item.holder) for item in items])
+    known = inheritance.Scales()
+    scales, inherited = np.array([item.scales(known) for item in items]).transpose(1, 0, 2)
     linear = matrices[:, :3, :3] / np.where(np.abs(scales) > 1e-9, scales, 1.0)[:, None, :]
-    mirrors = np.ones((len(items), 3))
-    for index in np.flatnonzero(np.linalg.det(linear) < 0).tolist():
-        signs = np.prod([np.ones(3), *(np.copysign(1, _scale(each)) for each in items[index].ancestors())], axis=0)
-        mirrors[index] = signs if signs.prod() < 0 else (-1, 1, 1)
+    sizes = np.linalg.svd(linear, compute_uv=False)
+    for index in np.flatnonzero(sizes[:, 1] <= 1e-9 * sizes[:, 0]).tolist():
+        raise Refusal(
+            f"{items[index].label} is scaled to zero, so it has no orientation. Leave it out, or scale it up."
+        )
+    axes = np.where(inherited.prod(axis=1, keepdims=True) < 0, inherited, (-1, 1, 1))
+    mirrors = np.where(np.linalg.det(linear)[:, None] < 0, axes, 1.0)
     orientations = quaternion_from_matrix(nearest_rotation(linear * mirrors[:, None, :]))
     return Reading(orientations.T, mirrors.T, matrices[:, :3, 3])
 
 
 @contextmanager
-def frame_restored(needed: bool) -> Iterator[None]:
-    """Setting the frame also drops poses that are not keyed yet, so it is done only where `needed`."""
-    scene = bpy.context.scene
-    frame, subframe = scene.frame_current, scene.frame_subframe
-    try:
-        yield
-    finally:
-        if needed:
-            scene.frame_set(frame, subframe=subframe)
-
-
-def visit(times: Array | None) -> Iterator[None]:
-    """Stop once at each of `times`, or with None once at the current frame."""
-    if times is None:
+def kept_up_to_date(items: Sequence[Item]) -> Iterator[None]:
+    """Blender leaves out objects that are disabled, excluded or in another scene, unless one in view needs them."""
+    unseen = {(item.owner, item.bone or "") for item in items if not item.owner.visible_get()}
+    if not unseen:
         yield
         return
-    for time in times:
-        bpy.context.scene.frame_set(int(np.floor(time)), subframe=float(time % 1))
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    left_out = [each for each in bpy.data.objects if not each.evaluated_get(depsgraph).is_evaluated]
+    watcher: Any = bpy.data.objects.new("Rotation Tools", None)
+    try:
+        bpy.context.scene.collection.objects.link(watcher)
+        for owner, bone in unseen:
+            constraint = watcher.constraints.new("COPY_TRANSFORMS")
+            constraint.target, constraint.subtarget = owner, bone
+        bpy.context.evaluated_depsgraph_get()
+        for each in left_out:  # joining the evaluation does not yet play their keys
+            each.update_tag(refresh={"OBJECT", "TIME"})
         yield
+    finally:
+        bpy.data.objects.remove(watcher)

@@ -11,6 +11,7 @@ from ..core import modes
 from ..core.arrays import Array
 from ..core.samples import frame_grid
 from ..core.track import Playback
+from . import clock
 from .actions import bag_of, plays
 from .targets import Target
 from .usage import Use
@@ -21,9 +22,8 @@ _ANY_TIME_STEP = 1 / 32
 
 def playback(uses: Sequence[Use], step: float) -> Playback:
     scenes = {scene for use in uses for scene in use.owner.users_scene} or {bpy.context.scene}
-    ends = [frame for scene in scenes for frame in (scene.frame_start, scene.frame_end)]
-    previews = [scene for scene in scenes if scene.use_preview_range]
-    ends += [frame for scene in previews for frame in (scene.frame_preview_start, scene.frame_preview_end)]
+    ends = [frame for scene in scenes for frame in clock.played_span(scene)]
+    paces = {clock.stretch(scene) for scene in scenes}
     extra = [np.empty(0)]
     for use in uses:
         if use.kind == "CONSTRAINT":
@@ -31,8 +31,10 @@ def playback(uses: Sequence[Use], step: float) -> Playback:
             extra.append(frame_grid(span[0], span[1], _ANY_TIME_STEP, 0.0))
             ends += span
         elif use.kind == "STRIP":
-            extra.append(_strip_times(use.user, use.owner.animation_data, step))
+            extra += [_strip_times(use.user, use.owner.animation_data, min(step, 1.0) * pace) for pace in paces]
             ends += [use.user.action_frame_start, use.user.action_frame_end]
+        else:
+            extra += [frame_grid(min(ends), max(ends), step * pace, 0.0) for pace in paces if pace != 1]
     times = np.unique(np.concatenate(extra)) if len(extra) > 1 else extra[0]
     return Playback((float(min(ends)), float(max(ends))), times, uses[0].bag.action.use_cyclic)
 
@@ -43,7 +45,7 @@ def _strip_times(strip: Any, data: Any, step: float) -> Array:
     metas = (each for track in data.nla_tracks for each in track.strips if each.type == "META")
     if strip.use_animated_time or any(meta.use_reverse or meta.use_animated_time for meta in metas):
         return frame_grid(first, last, _ANY_TIME_STEP, 0.0)
-    into = _into_action(strip, frame_grid(strip.frame_start, strip.frame_end, min(step, 1.0), 0.0))
+    into = _into_action(strip, frame_grid(strip.frame_start, strip.frame_end, step, 0.0))
     into = np.append(into, _into_action(strip, np.array([strip.frame_end])))
     return np.concatenate([last - into if strip.use_reverse else first + into, [first, last]])
 

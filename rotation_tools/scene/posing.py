@@ -1,6 +1,7 @@
 """Turn objects, pose bones and edit bones to given orientations at the current frame."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -11,8 +12,8 @@ from mathutils import Quaternion
 from ..core import kernels, modes
 from ..core.arrays import Array
 from ..core.continuity import nearest_values
-from . import evaluated
-from .actions import SLOTTED, Bag, bag_of
+from . import evaluated, nla
+from .actions import SLOTTED, Bag, bag_of, plays
 from .evaluated import Item
 from .journal import Journal
 from .targets import Target
@@ -38,6 +39,35 @@ def has_locks(item: Item) -> bool:
     holder = item.holder
     locks_w = holder.lock_rotation_w and holder.lock_rotations_4d and not modes.is_euler(holder.rotation_mode)
     return any(holder.lock_rotation) or locks_w
+
+
+def _playing(item: Item) -> tuple[list[Any], bool]:
+    """The F-curves of its rotation in the assigned action, and whether the NLA plays that rotation."""
+    data = item.owner.animation_data
+    if item.is_edit_bone or data is None:
+        return [], False
+    target, name, bag = Target(item.owner, item.bone), rotation_name(item), bag_of(data)
+    assigned = bag.find(target.path(name), len(pose_of(item))) if bag else ()
+    return list(filter(plays, assigned)), bool(nla.Stack(target, name).playing)
+
+
+def is_animated(item: Item) -> bool:
+    """Whether keys set its rotation again as soon as the frame changes."""
+    return any(_playing(item))
+
+
+def plays_beyond_its_keys(item: Item) -> bool:
+    """Whether new keys could change frames that lie far from them."""
+    fcurves, in_nla = _playing(item)
+    return in_nla or any(each.modifiers or each.extrapolation == "LINEAR" for each in fcurves)
+
+
+def twin_of(item: Item) -> Item | None:
+    """The edit bone on the other side that X-Axis Mirror moves with it."""
+    if not (item.is_edit_bone and item.owner.data.use_mirror_x):
+        return None
+    name = bpy.utils.flip_name(item.bone or "")
+    return replace(item, bone=name) if name != item.bone and name in item.owner.data.edit_bones else None
 
 
 def turned_values(item: Item, values: Array, turn: Array, spell: Callable[[str, Array, Array], Array]) -> Array:
@@ -69,6 +99,8 @@ def turn_to(items: Sequence[Item], goals: Array, space: str, journal: Journal) -
     groups = generations(items)
     start = [pose_of(item) for item in items]
     lengths = {item: item.holder.length for item in items if item.is_edit_bone}
+    for armature in {item.owner.data for item in items if item.is_edit_bone}:
+        _note_edit_bones(armature, journal)
     misses = np.full(len(items), np.inf)
     for attempt in range(_MAX_PASSES):
         for group in groups:
@@ -77,7 +109,7 @@ def turn_to(items: Sequence[Item], goals: Array, space: str, journal: Journal) -
                 if kernels.length(turn[1:]) < _ARRIVED / 2 and not items[i].is_edit_bone:
                     continue
                 if items[i].is_edit_bone:
-                    _turn_edit_bone(items[i].holder, turn, lengths[items[i]], journal)
+                    _turn_edit_bone(items[i].holder, turn, lengths[items[i]])
                 elif attempt == 0 or not has_locks(items[i]):
                     _turn_channels(items[i], turn, start[i], journal)
         before, misses = misses, kernels.distance(evaluated.read(items, space).orientations, goals)
@@ -94,12 +126,25 @@ def _turn_channels(item: Item, turn: Array, start: Array, journal: Journal) -> N
     journal.set(item.holder, name, result[:, 0].tolist())
 
 
-def _turn_edit_bone(bone: Any, turn: Array, length: float, journal: Journal) -> None:
+def _turn_edit_bone(bone: Any, turn: Array, length: float) -> None:
     rotation: Any = bone.matrix.to_quaternion() @ Quaternion(turn.tolist())
     axes = rotation.to_matrix()
-    journal.set(bone, "roll", bone.roll)
-    journal.set(bone, "tail", tuple(bone.head + length * axes.col[1]))
-    journal.write(lambda: bone.align_roll(axes.col[2]), lambda: None)
+    bone.tail = bone.head + length * axes.col[1]
+    bone.align_roll(axes.col[2])
+    bone.roll = bone.roll  # only setting it reaches a mirrored twin
+
+
+def _note_edit_bones(armature: Any, journal: Journal) -> None:
+    """Turning one moves its connected children and its mirrored twin too, so undoing puts all of them back."""
+    bones = [(bone, bone.head[:], bone.tail[:], bone.roll) for bone in armature.edit_bones]
+
+    def restore() -> None:
+        mirrored, armature.use_mirror_x = armature.use_mirror_x, False
+        for bone, *place in bones:
+            bone.head, bone.tail, bone.roll = place
+        armature.use_mirror_x = mirrored
+
+    journal.write(lambda: None, restore)
 
 
 def auto_key(item: Item) -> bool:
@@ -114,17 +159,23 @@ def auto_key(item: Item) -> bool:
         return False
 
 
-def prepare_for_keys(item: Item, journal: Journal) -> None:
-    """Give its object an action and a slot if it has none, and note the pose that playing new keys overwrites."""
+def prepare_for_keys(item: Item, journal: Journal) -> list[str]:
+    """Give its object an action and a slot if it has none, and return what the user should know about them."""
     owner = item.owner
+    # Playing the new keys overwrites the pose, so have the journal note it.
     journal.set(item.holder, rotation_name(item), pose_of(item).tolist())
     data = owner.animation_data or journal.create(owner.animation_data_create, lambda _: owner.animation_data_clear())
+    notes = []
+    if data.action is None and is_animated(item):
+        journal.set(data, "action_extrapolation", "NOTHING")
+        notes.append("The new action's Extrapolation is Nothing, so that the NLA strips play on outside its keys.")
     if bag_of(data) is None:
         action = data.action or journal.create(
             lambda: bpy.data.actions.new(f"{owner.name}Action"), bpy.data.actions.remove
         )
         slot = journal.create(lambda: action.slots.new("OBJECT", owner.name), action.slots.remove) if SLOTTED else None
         journal.write(lambda: Bag(action, slot).assign_to(data), lambda: None)
+    return notes
 
 
 def new_empty(name: str, position: Sequence[float], quaternion: Sequence[float]) -> Any:

@@ -11,7 +11,9 @@ NOUNS = {"POSE": "bone", "EDIT_ARMATURE": "bone"}
 
 def selected(context: Any) -> list[Any]:
     members = {"POSE": "selected_pose_bones", "EDIT_ARMATURE": "selected_bones"}
-    return list(getattr(context, members.get(context.mode, "selected_objects"), None) or ())
+    items = getattr(context, members.get(context.mode, "selected_objects"), None) or ()
+    # With X-Axis Mirror, Blender lists the unselected twins of edit bones as well.
+    return [item for item in items if context.mode != "EDIT_ARMATURE" or item.select]
 
 
 def active(context: Any) -> Any:

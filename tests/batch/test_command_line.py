@@ -83,6 +83,53 @@ def test_average(cli):
     assert np.degrees(opened(cli.folder / "out/props.blend").objects["A"].rotation_euler.z) == pytest.approx(180)
 
 
+def test_average_does_not_report_a_pose_that_keys_would_undo(cli):
+    animate(empty(), FLIP)
+    animate(empty(), {1: (20, 0, 0)})
+    command = "average", saved(cli, "shot.blend"), "--apply-to", "selected", "--dry-run"
+    assert cli(*command) == 3
+    assert "Give a frame range" in cli.stdout
+    assert cli(*command, "--frame-range", 1, 1) == 0
+
+
+def test_gltf_results_keep_their_own_textures(cli):
+    for name, red in (("take a", 0.0), ("take b", 1.0)):
+        clear()
+        bpy.ops.mesh.primitive_plane_add()
+        image, material = bpy.data.images.new("wood", 1, 1), bpy.data.materials.new("Wood")
+        image.pixels = (red, 0, 0, 1)
+        image.pack()
+        if material.node_tree is None:
+            material.use_nodes = True
+        texture, shader = (
+            material.node_tree.nodes.new("ShaderNodeTexImage"),
+            material.node_tree.nodes["Principled BSDF"],
+        )
+        texture.image = image
+        material.node_tree.links.new(texture.outputs[0], shader.inputs["Base Color"])
+        animate(bpy.context.object, FLIP).data.materials.append(material)
+        saved(cli, f"in/{name}.blend")
+    assert cli("fix", "in", "-o", "out", "--format", "gltf") == 0
+    for name, red in (("take a", 0.0), ("take b", 1.0)):
+        clear()
+        bpy.ops.import_scene.gltf(filepath=str(cli.folder / f"out/{name}.gltf"))
+        assert bpy.data.images[0].pixels[0] == red
+
+
+def test_fbx_warns_that_it_loses_the_start_frame(cli):
+    animate(empty(), {101: (0, 0, 0), 130: (0, 0, 40)})
+    assert cli("fix", saved(cli, "shot.blend"), "-o", "out", "--format", "fbx") == 0
+    assert "frame numbers are not kept" in cli.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="makes a symbolic link")
+def test_in_place_writes_through_a_link(cli):
+    animate(empty(), FLIP)
+    (cli.folder / "latest.blend").symlink_to(saved(cli, "shots/v2.blend"))
+    assert cli("fix", "latest.blend", "--in-place") == cli("inspect", "shots/v2.blend", "--check") == 0
+    assert (cli.folder / "latest.blend").is_symlink()
+
+
 @pytest.mark.parametrize(("kind", "there"), [("object", "take"), ("bone", "Hips, Épaule"), ("action", "take")])
 def test_a_filter_that_matches_nothing_says_what_is_there(cli, bvh, kind, there):
     assert cli("inspect", cli.write("take.bvh", bvh), f"--{kind}", "Spine*") == 3

@@ -160,3 +160,106 @@ def test_bad_input():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize("scale", [(1, -1, 1), (1, 1, -2), (-1, -1, 1), (1, 1, 1)])
+@pytest.mark.parametrize("own_scale", [(1, 1, 1), (1, -1, 1), (-1, 1, -1)])
+def test_a_mirror_that_a_constraint_hands_on_does_not_tilt(scale, own_scale):
+    leader, copy = posed((10, 20, 30), scale=scale), empty(scale=own_scale)
+    copy.constraints.new("COPY_TRANSFORMS").target = leader
+    assert apart(mean_of([copy]), from_euler((10, 20, 30))) < 1e-3
+    child, held = posed((5, 15, 0), scale=own_scale, parent=leader), posed((5, 15, 0), scale=own_scale)
+    constraint = held.constraints.new("CHILD_OF")
+    constraint.target, constraint.set_inverse_pending = leader, False
+    assert apart(mean_of([held]), mean_of([child])) < 1e-3
+
+
+@pytest.mark.parametrize("how", ["disabled", "excluded", "other scene"])
+@pytest.mark.parametrize("bone", [False, True])
+def test_what_blender_does_not_show_is_still_evaluated(how, bone):
+    owners = [rig(name=name) if bone else empty(name) for name in "AB"]
+    source, target = (owner.pose.bones[0] if bone else owner for owner in owners)
+    animate(source, {1: (0, 0, 0), 11: (20, 0, 70)})
+    expected = play(source, [11])
+    scene, collection = bpy.context.scene, bpy.data.collections.new("Away")
+    (bpy.data.scenes.new("Other") if how == "other scene" else scene).collection.children.link(collection)
+    for owner in owners:
+        scene.collection.objects.unlink(owner)
+        collection.objects.link(owner)
+        owner.hide_viewport = how == "disabled"
+    if how == "excluded":
+        bpy.context.view_layer.layer_collection.children["Away"].exclude = True
+    scene.frame_set(11)
+    assert apart(mean_of([source]), expected) < 1e-3
+    assert only(api.apply_average([source], [target]))["status"] == "changed"
+    np.testing.assert_allclose(np.degrees(target.rotation_euler), (20, 0, 70), atol=1e-2)
+    assert len(bpy.data.objects) == 2
+
+
+def test_an_object_scaled_to_zero_has_no_orientation():
+    assert apart(mean_of([posed((10, 20, 30), scale=(1, 0, 1))]), from_euler((10, 20, 30))) < 1e-3
+    with pytest.raises(ValueError, match="scaled to zero"):
+        api.average([posed((10, 20, 30), scale=(0, 0, 0))])
+
+
+@pytest.mark.usefixtures("addon")
+def test_x_axis_mirror_adds_no_sources_and_is_named_where_it_holds_a_bone():
+    obj = rig(("A.L", "A.R", "B.L", "B.R"))
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = obj.data.edit_bones
+    obj.data.use_mirror_x = True
+    for bone in bones:
+        bone.select = bone.select_head = bone.select_tail = bone.name.endswith("L")
+    bones.active = bones["B.L"]
+    bpy.ops.rotation_tools.average(apply_to="ACTIVE")
+    assert apart(*(rotations_of(np.array(bones[name].matrix)) for name in ("A.L", "B.L"))) < 0.01
+    assert bones["B.R"].roll == pytest.approx(-bones["B.L"].roll)
+    before = [np.array(bone.matrix) for bone in bones]
+    report = api.apply_average([posed((10, 50, 30))], [bones["A.L"], bones["A.R"]])
+    assert all("X-Axis Mirror" in each.messages[0] for each in report.targets)
+    np.testing.assert_allclose([np.array(bone.matrix) for bone in bones], before, atol=1e-6)
+
+
+def test_strips_play_on_outside_a_keyed_range():
+    target, source = animate(empty(), {1: (0, 0, 0), 60: (50, 0, 90)}), posed((0, 40, 0))
+    push_down(target)
+    outside = [*frames(1, 19), *frames(31, 70)]
+    before = play(target, outside)
+    assert only(api.apply_average([source], [target], frame_range=(20, 30)))["status"] == "changed"
+    assert apart(play(target, outside), before) < 1e-3
+    assert apart(play(target, frames(20, 30)), now(source)) <= 0.1
+
+
+@pytest.mark.parametrize("through", ["loop", "strip"])
+def test_keys_that_would_reach_outside_the_range_need_force(through):
+    target, source = animate(empty(), {1: (0, 0, 0), 20: (50, 0, 90), 40: (0, 0, 0)}), posed((0, 40, 0))
+    if through == "loop":
+        for curve in curves(target):
+            curve.modifiers.new("CYCLES")
+    else:
+        push_down(target)
+        target.keyframe_insert("location", frame=1)
+    play(target, [1])
+    before = state()
+    report = only(api.apply_average([source], [target], frame_range=(10, 15)))
+    assert (report["status"], state()) == ("skipped", before)
+    assert "outside the range" in report["messages"][0]
+    assert "Forced" in only(api.apply_average([source], [target], frame_range=(10, 15), force=True))["messages"][0]
+
+
+def test_a_keyed_range_under_time_stretching():
+    target, source = empty(), animate(empty(), {1: (0, 0, 0), 30: (50, 0, 90)})
+    bpy.context.scene.render.frame_map_new = 200
+    assert only(api.apply_average([source], [target], frame_range=(1, 30)))["status"] == "changed"
+    assert apart(play(target, frames(2, 60, 2)), play(source, frames(2, 60, 2))) <= 0.1
+
+
+def test_looking_at_hidden_objects_keeps_poses_that_are_not_keyed_yet():
+    items = [animate(empty(), {1: (0, 0, 0)}) for _ in range(3)]
+    items[0].hide_viewport = True
+    items[1].hide_set(True)
+    bpy.context.view_layer.update()
+    for item in items[1:]:
+        item.rotation_euler.z = np.radians(30)
+    assert apart(mean_of(items, method="MEDIAN"), from_euler((0, 0, 30))) < 1e-3
+    assert [np.degrees(item.rotation_euler.z) for item in items] == pytest.approx([0, 30, 30])

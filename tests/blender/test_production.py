@@ -161,6 +161,15 @@ def test_extrapolation_stays_where_that_is_exact(mode, kept):
     assert kept == (not report["messages"])
 
 
+@pytest.mark.parametrize("new_length", [40, 170])
+@pytest.mark.parametrize("ingredient", ["negative_scale", "repeat_with_offset", "repeat", "strip"])
+def test_time_stretching(new_length, ingredient):
+    item = target("XYZ", False, {frame: (10 + frame, 30 * np.sin(frame / 2), 25 * frame) for frame in range(1, 25)})
+    MUST_WORK.get(ingredient, push_down)(item)
+    bpy.context.scene.render.frame_map_new = new_length
+    assert run_and_judge(lambda items: api.convert(items, "QUATERNION"), item, 0.1)["status"] == "changed"
+
+
 def test_targets_that_share_an_action_go_on_sharing_it():
     item = target("XYZ", False, KEYS)
     twin, outsider = ingredients.twin_of(item), ingredients.twin_of(item)
