@@ -245,7 +245,7 @@ def test_the_printed_report_of_a_fix_counts_the_pops_that_inspect_lists():
 
 @pytest.mark.parametrize("tool", [api.fix_gimbal, api.rebake, api.smooth, lambda x: api.rebake(x, timing="SMOOTH")])
 @pytest.mark.parametrize("turn", [270, 360, -720])
-@pytest.mark.parametrize("others", [[8], [24], [41], [3, 5, 8], [8, 30, 44]])
+@pytest.mark.parametrize("others", [[8], [24], [41], [3, 5, 8], [8, 30, 44], [3, 6, 19, 25, 42, 44]])
 def test_keys_of_another_channel_do_not_turn_a_spin_into_a_flip(tool, turn, others):
     item = animate(empty(), {1: 0, 48: turn}, index=2)
     animate(item, {1: 0, 48: 0} | {frame: 5 + frame % 4 for frame in others}, index=0)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..curves.curve import BEZIER, CONSTANT
 from ..curves.edit import with_keys_at
-from ..long_ways import flip_spans, verdict_of
+from ..long_ways import cut_ways, flip_spans, verdict_of
 from ..samples import ONE_FRAME
 from ..track import Track
 
@@ -39,8 +39,11 @@ def with_spins_of(source: Track, result: Track) -> Track:
     """`result`, with no part of a spin of `source` looking like a flip, as 53→360 does once it is cut from 0→360."""
 
     def is_in_spin(spans: Array) -> Array:
-        spinning = np.pad(verdict_of(source).is_spin, 1)
-        return spinning[np.searchsorted(source.key_times, spans.mean(axis=0))] & (spans[1] - spans[0] > ONE_FRAME)
+        spinning = verdict_of(source).is_spin
+        for way in cut_ways(source):
+            spinning[way.segments] |= not way.is_flip
+        at = np.searchsorted(source.key_times, spans.mean(axis=0))
+        return np.pad(spinning, 1)[at] & (spans[1] - spans[0] > ONE_FRAME)
 
     return without_false_flips(result, is_in_spin)
 
