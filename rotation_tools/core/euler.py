@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, blockwise, checked, nonzero
+from .directions import direction, upper_direction
 from .quaternion import checked_quaternions
 
 BLENDER_ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
@@ -67,25 +68,20 @@ class Convention:
     def angles(self, quaternions: Array) -> list[Array]:
         a, b, c, d = self.planes(quaternions)
         sum_part, difference_part = a * a + b * b, c * c + d * d
-        with np.errstate(divide="ignore", invalid="ignore"):  # an infinite tangent has the right arctan
+        with np.errstate(divide="ignore", invalid="ignore"):  # in exact lock one part is zero
             slope = np.sqrt(difference_part / sum_part)
             if not 1e-14 < slope.min() <= slope.max() < 1e14:
                 nonzero(sum_part + difference_part, "quaternion")
                 low, high = slope <= 1e-14, slope >= 1e14
                 a, b, c, d = np.where(high, c, a), np.where(high, -d, b), np.where(low, a, c), np.where(low, -b, d)
-            ac, bd, bc, ad = a * c, b * d, b * c, a * d
-            first, last = _direction(bc - ad, ac + bd), _direction(bc + ad, ac - bd)
-        middle = 2.0 * np.arctan(slope)
+                slope = np.minimum(slope, 1e150)
+        ac, bd, bc, ad = a * c, b * d, b * c, a * d
+        first, last = direction(bc - ad, ac + bd), direction(bc + ad, ac - bd)
+        middle = 2.0 * upper_direction(slope, np.ones_like(slope))
         if not self.repeated:
             middle -= np.pi / 2
             last *= self.parity
         return [(first, middle, last)[self.columns.index(column)] for column in range(3)]
-
-
-def _direction(y: Array, x: Array) -> Array:
-    """arctan2, by way of arctan, which numpy computes over twice as fast on most processors. Overwrites both."""
-    x /= y
-    return np.subtract(np.copysign(np.pi / 2, y, out=y), np.arctan(x, out=x), out=x)
 
 
 def convention(order: str, intrinsic: bool = False) -> Convention:
