@@ -1,7 +1,7 @@
 """Remove flips and gimbal lock without moving a pose."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.edits.convert import convert as convert_track
 from ..core.edits.plan import Edit, Plan, together
 from ..core.edits.refit import Refit
 from ..core.edits.unflip import respelled_edit, unflipped
+from ..core.samples import PROBE_TOLERANCE
 from ..core.track import Motion
 from ..scene.subjects import Source, Subject
 from ..scene.switching import new_values
@@ -23,6 +24,8 @@ from .pipeline import Progress, Run, same_mode_change, share_of
 from .report import Report, TargetReport
 
 STRATEGIES = ("AUTO", "FILTER", "ORDER", "QUATERNION")
+# Between frames a fitted curve may stray this far, so a smaller gain in margin is no gain.
+_SAME_MARGIN = PROBE_TOLERANCE
 
 
 def fix_gimbal(
@@ -130,6 +133,25 @@ class _Fix:
     def _is_locked(self, edit: Edit) -> bool:
         return Diagnosis(edit.track, self.threshold).has_harmful_lock
 
+    def _no_order_helps(self, mode: str, parts: list[_Filtered]) -> bool:
+        """Judged on the motion as it plays: arcs depend on the order, so with them each run would find another."""
+        ranking = gimbal.ranked([gimbal.margins(part.after.orientations, part.after.jumps) for part in parts], mode)
+        return max(ranking.values()) <= min(self.threshold, ranking[mode] + _SAME_MARGIN)
+
+    def _settles(self, change: Change, parts: list[_Filtered]) -> bool:
+        """Whether a second run would leave the result alone. Curves fitted close to lock can lose their lead."""
+        tracks = {source: edit.track for source, edit in change.edits}
+        results = [
+            _Filtered(
+                replace(part.source, track=tracks.get(part.source, part.source.track)),
+                self.threshold,
+                self.keep_spins,
+                part.tolerance,
+            )
+            for part in parts
+        ]
+        return not any(each.repaired.any() for each in results) and self._no_order_helps(change.mode, results)
+
     def _choose(self, subject: Subject, parts: list[_Filtered], report: TargetReport) -> Plan[Change | None]:
         flipped = any(part.repaired.any() for part in parts)
         locked = any(part.after.has_harmful_lock for part in parts)
@@ -147,6 +169,8 @@ class _Fix:
             "ORDER": modes.is_euler(subject.mode),
             "QUATERNION": subject.mode != modes.QUATERNION,
         }[self.strategy]
+        if self.strategy == "ORDER" and locked and self._no_order_helps(subject.mode, parts):
+            changes_mode = False
         if not changes_mode:
             if flipped:
                 had_flips = any(finding.kind == "flip" for finding in report.findings)
@@ -164,6 +188,9 @@ class _Fix:
                 else:
                     change = yield from self._to(best, subject, parts)
                 clear = change is not None and not any(self._is_locked(edit) for _, edit in change.edits)
+                if self.strategy == "ORDER" and change is not None and not clear and not self._settles(change, parts):
+                    chose("FILTER", f"kept {subject.mode}, as no Euler order stays reliably further from lock.")
+                    return same_mode_change(subject, [part.filter_edit() for part in parts])
                 if self.strategy == "ORDER" or clear:
                     start = "filtering leaves a harmful lock, and " * (self.strategy == "AUTO")
                     chose("ORDER", f"{start}{best} has the best margin, {np.degrees(margin):.0f}°.")

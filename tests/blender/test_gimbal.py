@@ -195,6 +195,19 @@ def test_random_keys_keep_their_poses_and_settle(seed):
     assert_settled([item], strategy=strategy)
 
 
+@pytest.mark.parametrize("seed", [7, 45, 66, 85, 93, 122, 263, 390])
+def test_order_settles_where_every_order_locks(seed):
+    generator = np.random.default_rng(seed)
+    times = np.cumsum(generator.integers(2, 12, generator.integers(2, 25)))
+    poses = np.degrees(generator.uniform(-3.1, 3.1, (len(times), 3)))
+    item = animate(empty(mode=ORDERS[seed % 6]), dict(zip(times, poses, strict=True)))
+    before = play(item, times)
+    api.fix_gimbal([item], strategy="ORDER")
+    assert apart(play(item, times), before) <= 0.01
+    assert "flip" not in kinds(api.inspect([item]))
+    assert_settled([item], strategy="ORDER")
+
+
 def test_the_walk_is_clean():
     assert not {"lock", "flip"} & set(kinds(api.inspect(load("cmu_12_01_walk.bvh"))))
 
