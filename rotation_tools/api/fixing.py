@@ -92,6 +92,10 @@ class _Filtered:
         return edit
 
 
+def _only_filtered(subject: Subject, parts: list[_Filtered]) -> Change | None:
+    return same_mode_change(subject, [part.filter_edit() for part in parts])
+
+
 @dataclass(frozen=True)
 class _Fix:
     strategy: str
@@ -176,7 +180,7 @@ class _Fix:
                 had_flips = any(finding.kind == "flip" for finding in report.findings)
                 did = "removed the flips" if had_flips else "rewrote the keys that sit in lock"
                 chose("FILTER", did + ("." if locked else ", and no harmful lock is left."))
-            return same_mode_change(subject, [part.filter_edit() for part in parts])
+            return _only_filtered(subject, parts)
 
         why = "moved to quaternions, which cannot lock."
         if self.strategy != "QUATERNION":
@@ -184,13 +188,13 @@ class _Fix:
             best, margin = next(iter(ranking.items()))
             if self.strategy == "ORDER" or margin > self.threshold:
                 if best == subject.mode and margin <= self.threshold:  # arcs would not clear the lock either
-                    change = same_mode_change(subject, [part.filter_edit() for part in parts])
+                    change = _only_filtered(subject, parts)
                 else:
                     change = yield from self._to(best, subject, parts)
                 clear = change is not None and not any(self._is_locked(edit) for _, edit in change.edits)
                 if self.strategy == "ORDER" and change is not None and not clear and not self._settles(change, parts):
                     chose("FILTER", f"kept {subject.mode}, as no Euler order stays reliably further from lock.")
-                    return same_mode_change(subject, [part.filter_edit() for part in parts])
+                    return _only_filtered(subject, parts)
                 if self.strategy == "ORDER" or clear:
                     start = "filtering leaves a harmful lock, and " * (self.strategy == "AUTO")
                     chose("ORDER", f"{start}{best} has the best margin, {np.degrees(margin):.0f}°.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import flips, modes
+from . import arcs, flips, modes
 from .arrays import Array
 from .curves.curve import SAME_TIME
 from .track import Track
@@ -56,6 +56,12 @@ def verdict_of(track: Track, *, keep_spins: bool = True, values: Array | None = 
         return verdict
     spins = np.where(spinning, np.abs(np.diff(values)) > _SAFE_PART, verdict.spins)
     return flips.Verdict(verdict.mirrored & ~spinning.any(axis=0), verdict.wraps & ~spinning, spins)
+
+
+def in_spins(track: Track, times: Array, *, keep_spins: bool = True) -> Array:
+    """For each segment between `times`, whether it is a spin of the track or a part cut out of one."""
+    middles = (times[:-1] + times[1:]) / 2
+    return verdict_of(track, keep_spins=keep_spins).is_spin[arcs.segment_of(track.key_times, middles)]
 
 
 def flip_spans(track: Track) -> tuple[Array, Array]:

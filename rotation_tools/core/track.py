@@ -88,11 +88,7 @@ class Track:
         middles = (times[:-1] + times[1:]) / 2
         kinds = np.empty((len(self.keyed), len(middles)), dtype=np.int8)
         for row, curve in zip(kinds, self.keyed, strict=True):
-            if same_times(curve.times, times):
-                row[:] = curve.interpolation[:-1]
-            else:
-                padded = np.concatenate([[-1], curve.interpolation[:-1], [-1]])
-                row[:] = padded[np.searchsorted(curve.times, middles)]
+            row[:] = curve.interpolation[:-1] if same_times(curve.times, times) else curve.kinds_at(middles)
         return kinds
 
     @cached_property

@@ -85,6 +85,10 @@ class Curve:
     def __len__(self) -> int:
         return len(self.times)
 
+    def kinds_at(self, times: Array) -> Array:
+        """The interpolation at `times`, or −1 outside the keys."""
+        return np.concatenate([[-1], self.interpolation[:-1], [-1]])[np.searchsorted(self.times, times)]
+
     def take(self, index: Array | slice) -> "Curve":
         """A copy with the chosen keys, whose arrays the caller may still fill in."""
         return replace(self, **{name: getattr(self, name)[..., index].copy() for name in _PER_KEY})

@@ -22,7 +22,8 @@ def without_false_flips(track: Track, is_meant: Callable[[Array], Array]) -> Tra
             break
         middles = spans.mean(axis=0)
         middles = np.where(spans[1] - spans[0] >= 2, np.rint(middles), middles)
-        kinds = np.where(channels, _kinds_at(track, middles), -1)
+        keyed = [curve is not None for curve in track.curves]
+        kinds = np.where(channels[keyed], [curve.kinds_at(middles) for curve in track.keyed], -1)
         chosen = is_meant(spans) & np.all(kinds <= BEZIER, axis=0) & np.any(kinds > CONSTANT, axis=0)
         if not chosen.any():
             break
@@ -46,12 +47,3 @@ def with_spins_of(source: Track, result: Track) -> Track:
         return np.pad(spinning, 1)[at] & (spans[1] - spans[0] > ONE_FRAME)
 
     return without_false_flips(result, is_in_spin)
-
-
-def _kinds_at(track: Track, times: Array) -> Array:
-    """(channels, n): each channel's interpolation at `times`, or −1 outside its keys."""
-    kinds = np.full((len(track.curves), len(times)), -1)
-    for row, curve in zip(kinds, track.curves, strict=True):
-        if curve is not None:
-            row[:] = np.concatenate([[-1], curve.interpolation[:-1], [-1]])[np.searchsorted(curve.times, times)]
-    return kinds

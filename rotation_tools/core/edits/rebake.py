@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import arcs, flips, kernels
-from ..arrays import Array
 from ..curves.curve import BEZIER, LINEAR, SAME_TIME
 from ..curves.edit import has_key
-from ..long_ways import verdict_of
+from ..long_ways import in_spins
 from ..samples import POSE_TOLERANCE, Samples, sample
 from ..track import Motion, Track
 from .outside import with_other_times
@@ -60,7 +59,7 @@ class Rebaking:
         track, times, options = self.track, self.pose_times, self.options
         values = track.values(times)
         verdict = flips.judge(track.mode, times, values, keep_spins=options.keep_spins)
-        spins = verdict.is_spin | self._part_of_a_spin(times)
+        spins = verdict.is_spin | in_spins(track, times, keep_spins=options.keep_spins)
         if options.timing == "LINEAR":
             return arcs.steady_arcs(track, times, spins)
         poses = track.orientations(times)
@@ -72,12 +71,6 @@ class Rebaking:
         stray = arcs.stray(poses, samples.segment, track.orientations(samples.times))
         astray = samples.worst_per_segment(stray / samples.limits(options.tolerance)) > 1
         return arcs.eased_arcs(track, times, (astray | verdict.is_flip) & ~spins)
-
-    def _part_of_a_spin(self, times: Array) -> Array:
-        """Segments that the range, or a key of another channel, cut out of a spin."""
-        track = self.track
-        whole = verdict_of(track, keep_spins=self.options.keep_spins)
-        return whole.is_spin[arcs.segment_of(track.key_times, (times[:-1] + times[1:]) / 2)]
 
     def plan(self) -> Plan[Edit | None]:
         track, options = self.track, self.options

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import arcs, kernels, pops, smoothing
+from .. import kernels, pops, smoothing
 from ..arrays import Array, beside, nearest_index
 from ..continuity import nearest_values
 from ..curves.curve import Curve
 from ..curves.edit import frozen, transformed
 from ..diagnosis import Trouble
 from ..fit.fitter import STILL
-from ..long_ways import verdict_of
+from ..long_ways import in_spins
 from ..samples import POSE_TOLERANCE, dense_segments, sample
 from ..track import Track
 from .halving import with_spins_of
@@ -40,7 +40,7 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     sizes = pops.find_pops(times, poses, stepped, pops.SMALLEST_POP)
     bridged = _bridge_glitches(times, poses, sizes, inside, options) if options.remove_pops else []
 
-    spins = verdict_of(track).is_spin[arcs.segment_of(track.key_times, (times[:-1] + times[1:]) / 2)]
+    spins = in_spins(track, times)
     closed = bool(inside.all()) and _is_loop(source)
     result = smoothing.smoothed(times, poses, (sizes > 0) | spins, options.sigma, closed=closed)
     # A key beside a spin, or beside a segment outside the range, stays, or that segment would move.
