@@ -14,6 +14,7 @@ ENVIRONMENTS = {
     "4.2": ("3.11", "bpy==4.2.*", "numpy<2", *_TESTS),
     "4.5": ("3.11", "bpy==4.5.*", "numpy<2", *_TESTS),
     "5.2": ("3.13", "bpy==5.2.*", *_TESTS),
+    "5.3": ("3.13", "bpy==5.3.*", *_TESTS),
     "core-numpy1": ("3.11", "numpy==1.26.*", *_TESTS),
     "core-numpy2": ("3.13", "numpy>=2", *_TESTS),
     "lint": ("3.11", "ruff==0.17.8", "mypy==2.5.0", "numpy==2.4.*", "fake-bpy-module==20261026"),

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import means
-from ..core.samples import frame_grid
-from ..core.track import Refusal
+from ..core.animation.samples import frame_grid
+from ..core.animation.track import Refusal
+from ..core.rotations import means
 from ..scene import clock, evaluated, posing
 from ..scene.evaluated import Item
 from ..scene.targets import listed

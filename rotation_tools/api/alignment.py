@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ..core import kernels, means
+from ..core.animation.samples import POSE_TOLERANCE
 from ..core.arrays import Array
-from ..core.samples import POSE_TOLERANCE
+from ..core.rotations import kernels, means
 from ..scene import hazards, posing
 from ..scene.evaluated import Item
 from ..scene.journal import Journal

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import means
+from ..core.animation.track import Refusal
 from ..core.arrays import Array
-from ..core.track import Refusal
+from ..core.rotations import means
 from ..scene import evaluated
 from ..scene.evaluated import Item
 from ..scene.targets import listed

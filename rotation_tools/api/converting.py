@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core import gimbal, kernels, modes
+from ..core.animation import modes
+from ..core.animation.curves.edit import with_keys_at
+from ..core.animation.track import Motion, Refusal
 from ..core.arrays import Array
-from ..core.curves.edit import with_keys_at
-from ..core.diagnosis import Diagnosis
+from ..core.diagnosis import gimbal
+from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.convert import convert as convert_track
 from ..core.edits.plan import Edit, Plan, together
-from ..core.track import Motion, Refusal
+from ..core.rotations import kernels
 from ..scene import nla
 from ..scene.subjects import Source, Subject
 from ..scene.switching import new_values

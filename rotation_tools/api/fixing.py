@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arcs, gimbal, modes
-from ..core.diagnosis import DETOUR, Diagnosis
+from ..core.animation import arcs, modes
+from ..core.animation.samples import PROBE_TOLERANCE
+from ..core.animation.track import Motion
+from ..core.diagnosis import gimbal
+from ..core.diagnosis.troubles import DETOUR, Diagnosis
 from ..core.edits.convert import convert as convert_track
 from ..core.edits.plan import Edit, Plan, together
 from ..core.edits.refit import Refit
 from ..core.edits.unflip import respelled_edit, unflipped
-from ..core.samples import PROBE_TOLERANCE
-from ..core.track import Motion
 from ..scene.subjects import Source, Subject
 from ..scene.switching import new_values
 from ..scene.writing import Change

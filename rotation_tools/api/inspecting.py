@@ -7,8 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import gimbal, modes
-from ..core.diagnosis import Diagnosis, Trouble
+from ..core.animation import modes
+from ..core.diagnosis import gimbal
+from ..core.diagnosis.troubles import Diagnosis, Trouble
 from ..core.edits.plan import Plan, ready
 from ..scene.subjects import Subject
 from . import arguments

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import gimbal, kernels, modes
+from ..core.animation import modes
+from ..core.animation.track import Refusal, Track
+from ..core.diagnosis import gimbal
 from ..core.edits.plan import Edit, Plan, carry_out, together
-from ..core.track import Refusal, Track
+from ..core.rotations import kernels
 from ..scene import hazards
 from ..scene.dependents import Dependents
 from ..scene.journal import Journal

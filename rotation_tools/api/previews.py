@@ -7,10 +7,12 @@ import bpy
 import numpy as np
 from mathutils import Quaternion
 
-from ..core import gimbal, kernels, modes
+from ..core.animation import modes
+from ..core.animation.track import Refusal
 from ..core.arrays import Array
+from ..core.diagnosis import gimbal
 from ..core.edits.rebake import RebakeOptions, Rebaking
-from ..core.track import Refusal
+from ..core.rotations import kernels
 from ..scene import nla
 from ..scene.subjects import gather, subject_of
 from ..scene.targets import resolve, target_of

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..core import kernels, modes
+from ..core.animation import modes
+from ..core.animation.continuity import continuous_values
+from ..core.animation.samples import POSE_TOLERANCE
+from ..core.animation.track import Refusal, Track
 from ..core.arrays import Array
-from ..core.continuity import continuous_values
 from ..core.edits.keying import keyed_over
 from ..core.edits.plan import carry_out, together
-from ..core.samples import POSE_TOLERANCE
-from ..core.track import Refusal, Track
+from ..core.rotations import kernels
 from ..scene import clock, evaluated, posing
 from ..scene.evaluated import Item, Reading
 from ..scene.journal import Journal

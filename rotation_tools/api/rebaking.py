@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ..core.diagnosis import Diagnosis
+from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Plan, together
 from ..core.edits.rebake import KEYS, TIMINGS, RebakeOptions, Rebaking
 from ..scene.subjects import Subject

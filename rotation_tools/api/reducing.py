@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import radians
 from typing import Any
 
-from ..core.curves.curve import KEY_TYPES
+from ..core.animation.curves.curve import KEY_TYPES
 from ..core.edits.plan import Plan, together
 from ..core.edits.reduce import ReduceOptions
 from ..core.edits.reduce import reduce as reduce_track

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..core.diagnosis import Trouble
+from ..core.diagnosis.troubles import Trouble
 
 SCHEMA = 1
 SEVERITIES = ("error", "warning", "info")

@@ -1,8 +1,7 @@
 """Rotation mathematics on numpy arrays. Angles are radians, quaternions are w, x, y, z, and results are float64."""
 
-from .continuity import continuous_euler, continuous_quaternions
-from .euler import euler_from_quaternion, quaternion_from_euler
-from .matrix import (
+from .rotations.euler import euler_from_quaternion, quaternion_from_euler
+from .rotations.matrix import (
     cayley_from_matrix,
     hat,
     matrix_from_cayley,
@@ -11,8 +10,8 @@ from .matrix import (
     quaternion_from_matrix,
     vee,
 )
-from .means import Mean, mean
-from .quaternion import (
+from .rotations.means import Mean, mean
+from .rotations.quaternion import (
     angular_distance,
     change_frame,
     compose,
@@ -22,9 +21,10 @@ from .quaternion import (
     rotate,
     rotation_between,
 )
-from .random import random_rotations
-from .representations import convert
-from .rotation_vector import axis_angle_from_quaternion, exp, log, quaternion_from_axis_angle
+from .rotations.random import random_rotations
+from .rotations.representations import convert
+from .rotations.rotation_vector import axis_angle_from_quaternion, exp, log, quaternion_from_axis_angle
+from .rotations.sequences import continuous_euler, continuous_quaternions
 
 __all__ = [
     "Mean",

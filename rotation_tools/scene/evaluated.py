@@ -8,9 +8,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import kernels, nearest_rotation, quaternion_from_matrix
+from ..core import nearest_rotation, quaternion_from_matrix
+from ..core.animation.track import Refusal
 from ..core.arrays import Array
-from ..core.track import Refusal
+from ..core.rotations import kernels
 from . import inheritance
 from .targets import target_of
 

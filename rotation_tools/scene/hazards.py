@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..core import modes
+from ..core.animation import modes
 from . import keys, nla
 from .actions import in_muted_group, plays
 from .dependents import Dependents

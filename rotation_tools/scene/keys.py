@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..core.animation.curves.curve import (
+    ALIGNED,
+    AUTO_CLAMPED,
+    BEZIER,
+    FREE,
+    LINEAR,
+    Curve,
+    Cycles,
+    default_easing,
+    is_automatic,
+)
 from ..core.arrays import Array
-from ..core.curves.curve import ALIGNED, AUTO_CLAMPED, BEZIER, FREE, LINEAR, Curve, Cycles, default_easing, is_automatic
 
 _POINTS = ("co", "handle_left", "handle_right")
 _ENUMS = ("interpolation", "type", "handle_left_type", "handle_right_type")

@@ -7,10 +7,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import modes
+from ..core.animation import modes
+from ..core.animation.samples import frame_grid
+from ..core.animation.track import Playback
 from ..core.arrays import Array
-from ..core.samples import frame_grid
-from ..core.track import Playback
 from . import clock
 from .actions import bag_of, plays
 from .targets import Target

@@ -9,9 +9,10 @@ import bpy
 import numpy as np
 from mathutils import Quaternion
 
-from ..core import kernels, modes
+from ..core.animation import modes
+from ..core.animation.continuity import nearest_values
 from ..core.arrays import Array
-from ..core.continuity import nearest_values
+from ..core.rotations import kernels
 from . import evaluated, nla
 from .actions import SLOTTED, Bag, bag_of, plays
 from .evaluated import Item

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core import modes
+from ..core.animation import modes
+from ..core.animation.curves.curve import Curve
+from ..core.animation.track import Playback, Refusal, Track
 from ..core.arrays import Array
-from ..core.curves.curve import Curve
-from ..core.track import Playback, Refusal, Track
 from . import keys, nla
 from .actions import Bag, plays
 from .targets import Target

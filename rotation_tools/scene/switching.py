@@ -2,9 +2,10 @@
 
 from functools import partial
 
-from ..core import kernels, modes
+from ..core.animation import modes
 from ..core.arrays import Array
 from ..core.edits.convert import converted_pose
+from ..core.rotations import kernels
 from . import keys
 from .actions import plays
 from .dependents import Dependents, auto_orders

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import modes
+from ..core.animation import modes
 from ..core.arrays import Array
 
 _PROPERTIES = {modes.QUATERNION: "rotation_quaternion", modes.AXIS_ANGLE: "rotation_axis_angle"}

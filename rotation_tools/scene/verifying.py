@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import kernels, modes
+from ..core.animation import modes
+from ..core.animation.track import Refusal, Track
 from ..core.arrays import Array
 from ..core.edits.plan import Edit
-from ..core.track import Refusal, Track
+from ..core.rotations import kernels
 from . import keys
 
 # Up to this many samples Blender evaluates them all. Beyond it, reading the keys back and evaluating them in bulk

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
-from ..core.curves.curve import Curve
+from ..core.animation.curves.curve import Curve
 from ..core.edits.plan import Edit
 from . import keys
 from .actions import Bag, plays

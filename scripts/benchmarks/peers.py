@@ -6,7 +6,7 @@ import addon_utils
 import bpy
 import numpy as np
 
-from . import clips
+from scripts.benchmarks import clips
 
 _OPERATORS: Any = bpy.ops
 

@@ -6,8 +6,9 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
-from support import *
+from support import animate, apart, clear, curves, empty, frames, play, shared
 
 from rotation_tools.cli.tasks import plan_tasks
 

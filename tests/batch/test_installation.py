@@ -9,7 +9,7 @@ import sysconfig
 
 import bpy
 import pytest
-from support import *
+from support import ROOT, animate, empty, key_count, rig
 
 
 def run(*command, **options):

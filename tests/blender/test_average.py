@@ -2,7 +2,24 @@ import bpy
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import *
+from support import (
+    animate,
+    apart,
+    channel_values,
+    curves,
+    empty,
+    frames,
+    from_euler,
+    key_times,
+    only,
+    play,
+    play_local,
+    property_of,
+    push_down,
+    rig,
+    rotations_of,
+    state,
+)
 
 from rotation_tools import api
 

@@ -5,7 +5,22 @@ import os
 import ingredients
 import numpy as np
 import pytest
-from support import *
+from support import (
+    MODES,
+    ORDERS,
+    animate,
+    apart,
+    curves,
+    empty,
+    frames,
+    key_times,
+    only,
+    play,
+    property_of,
+    push_down,
+    state,
+    steps,
+)
 
 from rotation_tools import api
 

@@ -3,7 +3,25 @@ from math import radians
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import *
+from support import (
+    ORDERS,
+    animate,
+    apart,
+    bake,
+    curves,
+    empty,
+    errors,
+    frames,
+    key_count,
+    key_times,
+    kinds,
+    load,
+    only,
+    play,
+    play_local,
+    state,
+    steps,
+)
 
 from rotation_tools import api
 

@@ -5,7 +5,30 @@ from math import radians
 import bpy
 import numpy as np
 import pytest
-from support import *
+from support import (
+    MODES,
+    action_curves,
+    animate,
+    apart,
+    assign,
+    bake,
+    channel_values,
+    curves,
+    empty,
+    errors,
+    frames,
+    key_times,
+    kinds,
+    load,
+    only,
+    play,
+    play_local,
+    property_of,
+    push_down,
+    rig,
+    state,
+    steps,
+)
 
 from rotation_tools import api
 

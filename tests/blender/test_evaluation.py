@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import animate, curves, empty
 
-from rotation_tools.core.curves.edit import with_keys_at
-from rotation_tools.core.curves.evaluate import evaluate
+from rotation_tools.core.animation.curves.edit import with_keys_at
+from rotation_tools.core.animation.curves.evaluate import evaluate
 from rotation_tools.scene.keys import read_curve, write_keys
 
 EASINGS = ["SINE", "QUAD", "CUBIC", "QUART", "QUINT", "EXPO", "CIRC", "BACK", "BOUNCE", "ELASTIC"]

@@ -1,7 +1,23 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Slerp
-from support import *
+from support import (
+    ORDERS,
+    animate,
+    apart,
+    channel_values,
+    curves,
+    empty,
+    frames,
+    key_count,
+    kinds,
+    load,
+    only,
+    play,
+    play_local,
+    state,
+    steps,
+)
 
 from rotation_tools import api
 

@@ -1,11 +1,13 @@
+import os
 import subprocess
 import sys
 from math import radians
+from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
-from support import *
+from support import ROOT, animate, clear, curves, empty, frames, key_times, play, push_down, rig, select, state, steps
 
 import rotation_tools
 

@@ -1,6 +1,7 @@
 """The scene plays the same, or nothing changes."""
 
 import itertools
+import os
 from math import radians
 
 import bpy
@@ -8,7 +9,28 @@ import ingredients
 import numpy as np
 import pytest
 from ingredients import FINAL, MAY_SKIP, MUST_WORK, flipped, target
-from support import *
+from support import (
+    MODES,
+    animate,
+    apart,
+    assign,
+    clear,
+    curve_state,
+    curves,
+    empty,
+    everything,
+    frames,
+    load,
+    matrices,
+    only,
+    play_local,
+    push_down,
+    rig,
+    rotations_of,
+    select,
+    shared,
+    state,
+)
 
 from rotation_tools import api
 from rotation_tools.scene import keys as key_access

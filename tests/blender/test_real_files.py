@@ -2,7 +2,7 @@ import json
 
 import bpy
 import pytest
-from support import *
+from support import SHARED, apart, everything, frames, load, play_local
 
 from rotation_tools import api
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
-from support import *
+from support import MODES, animate, apart, curves, empty, frames, from_euler, key_times, kinds, only, play, state, steps
 
 from rotation_tools import api
 

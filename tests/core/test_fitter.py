@@ -3,10 +3,10 @@ import pytest
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
-from rotation_tools.core.curves.curve import ALIGNED, FREE, LINEAR, Curve
+from rotation_tools.core.animation.curves.curve import ALIGNED, FREE, LINEAR, Curve
+from rotation_tools.core.animation.track import Track
 from rotation_tools.core.edits.plan import carry_out, together
 from rotation_tools.core.edits.refit import Refit
-from rotation_tools.core.track import Track
 
 
 def fitting(path, key_times, tolerance, mode="ZXY"):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rotation_tools.core.flips import judge
+from rotation_tools.core.diagnosis.flips import judge
 
 
 def verdict(degrees, spacing, **options):

@@ -6,7 +6,7 @@ from scipy import linalg, stats
 from scipy.spatial.transform import Rotation, Slerp
 
 from rotation_tools import core
-from rotation_tools.core.euler import BLENDER_ORDERS, ORDERS
+from rotation_tools.core.rotations.kernels.euler_orders import BLENDER_ORDERS, ORDERS
 
 ROTATIONS = Rotation.random(300, random_state=1)
 QUATERNIONS = ROTATIONS.as_quat(scalar_first=True)

@@ -9,7 +9,21 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import demo_scene
-from window_driver import *
+from window_driver import (
+    area_of,
+    click,
+    click_button,
+    click_first_row,
+    find_button,
+    inside,
+    move,
+    open_tab,
+    press,
+    region_of,
+    run,
+    screenshot,
+    wait,
+)
 
 ADDON = "bl_ext.user_default.rotation_tools"
 HANDLERS = ("undo_post", "redo_post", "load_post", "depsgraph_update_post")

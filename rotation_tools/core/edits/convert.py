@@ -5,16 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import modes
+from ..animation import modes
+from ..animation.continuity import nearest_values
+from ..animation.curves.curve import BEZIER, Curve
+from ..animation.samples import ONE_FRAME, POSE_TOLERANCE, sample
+from ..animation.track import Motion, Track
 from ..arrays import Array
-from ..continuity import nearest_values
-from ..curves.curve import BEZIER, Curve
-from ..long_ways import verdict_of
-from ..samples import ONE_FRAME, POSE_TOLERANCE, sample
-from ..track import Motion, Track
+from ..diagnosis.track_flips import verdict_of
+from .fit_inputs import source_key_marks
 from .plan import Edit, Plan, Promise
 from .refit import Refit
-from .tracing import source_key_marks
 from .unflip import keyed_like_the_others
 
 

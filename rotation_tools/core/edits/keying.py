@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import modes
+from ..animation import modes
+from ..animation.curves.curve import LINEAR, Curve
+from ..animation.curves.edit import spliced
+from ..animation.track import Track
 from ..arrays import Array
-from ..curves.curve import LINEAR, Curve
-from ..curves.edit import spliced
-from ..track import Track
-from .halving import with_spins_of
+from .halfway_keys import with_spins_of
 from .plan import Edit, Plan, Promise
 from .reduce import ReduceOptions, reduce
 

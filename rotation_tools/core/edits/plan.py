@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import kernels
+from ..animation.curves.curve import Curve
+from ..animation.track import Track
 from ..arrays import Array
-from ..curves.curve import Curve
-from ..diagnosis import Trouble
+from ..diagnosis.troubles import Trouble
 from ..fit import Path, fit
-from ..track import Track
+from ..rotations import kernels
 
 Result = TypeVar("Result")
 Plan = Generator[list[Path], list[list[Curve]], Result]

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import arcs, flips, kernels
-from ..curves.curve import BEZIER, LINEAR, SAME_TIME
-from ..curves.edit import has_key
-from ..long_ways import in_spins
-from ..samples import POSE_TOLERANCE, Samples, sample
-from ..track import Motion, Track
-from .outside import with_other_times
+from ..animation import arcs
+from ..animation.curves.curve import BEZIER, LINEAR, SAME_TIME
+from ..animation.curves.edit import has_key
+from ..animation.samples import POSE_TOLERANCE, Samples, sample
+from ..animation.track import Motion, Track
+from ..diagnosis import flips
+from ..diagnosis.track_flips import in_spins
+from ..rotations import kernels
+from .beyond_keys import with_other_times
 from .plan import Edit, Plan
 from .refit import Refit
 from .unflip import respelled_edit, unflipped

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import kernels, pops
+from ..animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
+from ..animation.curves.evaluate import segment_handles
+from ..animation.samples import ONE_FRAME, POSE_TOLERANCE, Samples, sample
+from ..animation.track import Refusal, Track
 from ..arrays import Array, beside, nearest_index, runs
-from ..curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
-from ..curves.evaluate import segment_handles
+from ..diagnosis import pops
+from ..diagnosis.track_flips import flip_spans
 from ..fit import Path
 from ..fit.fitter import STILL
-from ..long_ways import flip_spans
-from ..samples import ONE_FRAME, POSE_TOLERANCE, Samples, sample
-from ..track import Refusal, Track
-from . import outside, tracing
+from ..rotations import kernels
+from . import beyond_keys, fit_inputs
 from .plan import Edit, Plan
 from .refit import Refit
 from .unflip import unflipped
@@ -106,19 +107,19 @@ def _without_unseen_flips(source: Track, inside: Array) -> Track:
         track, _ = unflipped(source, inside & unseen, keep_first=True)
     except Refusal:
         return source
-    return track if track is source or outside.plays_the_same(source, track, POSE_TOLERANCE) else source
+    return track if track is source or beyond_keys.plays_the_same(source, track, POSE_TOLERANCE) else source
 
 
 def _path(track: Track, samples: Samples, orientations: Array, options: ReduceOptions) -> Path:
     times, values = samples.times, track.values(samples.times)
     key_times = times[samples.knots]
-    interpolation, easing, _ = tracing.inherited_style(track, key_times)
+    interpolation, easing, _ = fit_inputs.inherited_style(track, key_times)
     moving = np.abs(np.diff(values[:, samples.knots])).max(axis=0) >= STILL
     stepped = pops.stepped_segments(track, key_times)
     jumps = pops.find_pops(key_times, orientations[:, samples.knots], stepped, 2 * options.tolerance) > 0
     # Segments that stay as they are: jumps, and easing equations, which Bezier keys would need many to follow.
     intact = moving & (jumps | (stepped & (np.diff(key_times) > ONE_FRAME)) | (interpolation[:-1] > BEZIER))
-    intact |= np.diff(key_times) <= tracing.BEFORE_JUMP + SAME_TIME
+    intact |= np.diff(key_times) <= fit_inputs.BEFORE_JUMP + SAME_TIME
 
     is_knot = _corners(samples, values, options.tolerance)
     is_knot[samples.knots[beside(intact)]] = True
@@ -145,7 +146,7 @@ def _path(track: Track, samples: Samples, orientations: Array, options: ReduceOp
         times=times,
         values=values,
         orientations=orientations,
-        limits=tracing.fit_limits(samples, values, options.tolerance),
+        limits=fit_inputs.fit_limits(samples, values, options.tolerance),
         off_grid=samples.off_grid,
         protected=protected,
         knots=knots,

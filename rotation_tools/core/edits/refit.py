@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import kernels, modes
+from ..animation import modes
+from ..animation.curves.curve import BEZIER, BREAKDOWN, CONSTANT, LINEAR, SAME_TIME, Curve
+from ..animation.curves.edit import has_key, spliced, with_keys_at
+from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
+from ..animation.track import Motion, Track
 from ..arrays import Array, nearest_index
-from ..curves.curve import BEZIER, BREAKDOWN, CONSTANT, LINEAR, SAME_TIME, Curve
-from ..curves.edit import has_key, spliced, with_keys_at
 from ..fit import Path
 from ..fit.fitter import STILL
-from ..samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
-from ..track import Motion, Track
-from . import outside, tracing
-from .halving import with_spins_of, without_false_flips
+from ..rotations import kernels
+from . import beyond_keys, fit_inputs
+from .halfway_keys import with_spins_of, without_false_flips
 from .plan import Edit, Plan, Promise
 
 
@@ -39,11 +40,11 @@ class Refit:
 
     def plan(self) -> Plan[Edit]:
         source = self.source
-        if not source.continues or outside.can_be_kept(source):
+        if not source.continues or beyond_keys.can_be_kept(source):
             edit = yield from self._keeping_outside()
             if edit is not None:
                 return edit
-        key_times = outside.baked_key_times(source)
+        key_times = beyond_keys.baked_key_times(source)
         curves, promise = yield from self._fit(key_times, anchored=False)
         note = (
             f"its loop, extrapolation or modifiers cannot be kept exactly in {self.mode}, so frames "
@@ -57,7 +58,7 @@ class Refit:
         key_times = source.key_times
         partial = start > key_times[0] or end < key_times[-1]
         if partial:
-            key_times = outside.with_other_times(key_times, np.array([start, end]))
+            key_times = beyond_keys.with_other_times(key_times, np.array([start, end]))
             key_times = key_times[(key_times >= start - SAME_TIME) & (key_times <= end + SAME_TIME)]
         curves, promise = yield from self._fit(key_times, anchored=partial)
         if partial:
@@ -65,12 +66,12 @@ class Refit:
         fitted = self._track(curves)
         if not source.continues:
             if source.loop is not None:
-                fitted = outside.continuations(source, self.motion, fitted)[0]
+                fitted = beyond_keys.continuations(source, self.motion, fitted)[0]
             return Edit(fitted, promise, self.moves)
 
-        times = outside.check_times(source, source.key_times if self.moves else promise.times[~promise.is_probe])
+        times = beyond_keys.check_times(source, source.key_times if self.moves else promise.times[~promise.is_probe])
         beyond = Promise(times, self.motion(times), np.full(len(times), self.tolerance), np.zeros(len(times), bool))
-        for candidate in outside.continuations(source, self.motion, fitted):
+        for candidate in beyond_keys.continuations(source, self.motion, fitted):
             if beyond.holds_for(candidate) and self._closes(candidate):
                 return Edit(candidate, promise.extended(times, beyond.orientations, self.tolerance), self.moves)
         return None
@@ -79,7 +80,7 @@ class Refit:
         """Whether repeats with an offset land on the source's poses, for which the samples may be too few."""
         if self.source.loop is None or not self.source.loop.has_offset:
             return True
-        times = outside.repeated_poses(self.source)
+        times = beyond_keys.repeated_poses(self.source)
         return bool(np.all(kernels.distance(candidate.orientations(times), self.motion(times)) <= self.tolerance))
 
     def _whole_easings(self) -> tuple[float, float]:
@@ -100,11 +101,11 @@ class Refit:
         source = self.source
         poses = key_times
         if not self.every_step and self.interpolation is None:
-            key_times = outside.with_other_times(key_times, tracing.times_before_jumps(source, key_times))
+            key_times = beyond_keys.with_other_times(key_times, fit_inputs.times_before_jumps(source, key_times))
         samples = sample(source, key_times, self.step)
         samples = samples.on_grid() if self.every_step else samples
         # Slopes at the keys come from the same call, which costs hardly more than the call itself.
-        nudged = tracing.nudged(key_times) if len(key_times) < len(samples.times) / 2 else np.empty(0)
+        nudged = fit_inputs.nudged(key_times) if len(key_times) < len(samples.times) / 2 else np.empty(0)
         both = self.motion(np.concatenate([samples.times, nudged]) if nudged.size else samples.times)
         orientations, nudged_poses = both[:, : len(samples.times)], both[:, len(samples.times) :]
         limits = samples.limits(self.tolerance)
@@ -120,7 +121,7 @@ class Refit:
         self, samples: Samples, orientations: Array, nudged_poses: Array, key_times: Array, anchored: bool
     ) -> Plan[list[Curve]]:
         values = self._values(samples, orientations, anchored)
-        interpolation, easing, timing = tracing.inherited_style(self.source, key_times)
+        interpolation, easing, timing = fit_inputs.inherited_style(self.source, key_times)
         if self.interpolation is not None:
             start, end = self.window or (-np.inf, np.inf)
             inside = (key_times >= start - SAME_TIME) & (key_times < end - SAME_TIME)
@@ -133,14 +134,14 @@ class Refit:
         only_keys = len(samples.times) == len(key_times) and np.all(interpolation <= BEZIER)
         if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
             return [Curve.through(key_times, row, interpolation) for row in values]
-        nudged_poses = nudged_poses if nudged_poses.size else self.motion(tracing.nudged(key_times))
-        slopes, corners = tracing.slopes_and_corners(self.mode, nudged_poses, samples, values)
+        nudged_poses = nudged_poses if nudged_poses.size else self.motion(fit_inputs.nudged(key_times))
+        slopes, corners = fit_inputs.slopes_and_corners(self.mode, nudged_poses, samples, values)
         path = Path(
             mode=self.mode,
             times=samples.times,
             values=values,
             orientations=orientations,
-            limits=tracing.fit_limits(samples, values, self.tolerance),
+            limits=fit_inputs.fit_limits(samples, values, self.tolerance),
             off_grid=samples.off_grid,
             protected=np.zeros(values.shape, bool),
             knots=samples.knots,
@@ -157,7 +158,7 @@ class Refit:
         source, mode = self.source, self.mode
         comparable = mode == source.mode or (modes.is_euler(mode) and modes.is_euler(source.mode))
         ends = source.values(samples.times[[0, -1]]) if comparable else modes.identity(mode)[:, None]
-        values = tracing.channel_values(mode, orientations, samples, ends[:, 0], self.tolerance)
+        values = fit_inputs.channel_values(mode, orientations, samples, ends[:, 0], self.tolerance)
         if mode != source.mode:
             return values
         if not modes.is_euler(mode):
@@ -180,7 +181,7 @@ class Refit:
         added_type = BREAKDOWN if self.tracer is None else 0
         own = self.mode == self.source.mode
         marks = [
-            tracing.source_key_marks(self.source, channel if own else None, curve.times, added_type)
+            fit_inputs.source_key_marks(self.source, channel if own else None, curve.times, added_type)
             for channel, curve in enumerate(curves if own else curves[:1])
         ]
         return [

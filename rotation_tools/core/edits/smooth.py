@@ -4,17 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels, pops, smoothing
+from ..animation import smoothing
+from ..animation.continuity import nearest_values
+from ..animation.curves.curve import Curve
+from ..animation.curves.edit import frozen, transformed
+from ..animation.samples import POSE_TOLERANCE, dense_segments, sample
+from ..animation.track import Track
 from ..arrays import Array, beside, nearest_index
-from ..continuity import nearest_values
-from ..curves.curve import Curve
-from ..curves.edit import frozen, transformed
-from ..diagnosis import Trouble
+from ..diagnosis import pops
+from ..diagnosis.track_flips import in_spins
+from ..diagnosis.troubles import Trouble
 from ..fit.fitter import STILL
-from ..long_ways import in_spins
-from ..samples import POSE_TOLERANCE, dense_segments, sample
-from ..track import Track
-from .halving import with_spins_of
+from ..rotations import kernels
+from .halfway_keys import with_spins_of
 from .plan import Edit, Promise
 from .unflip import keyed_for_changes, unflipped
 

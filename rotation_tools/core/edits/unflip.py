@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import flips, kernels
+from ..animation.curves.curve import BEZIER, ELASTIC, FREE, SAME_TIME, Curve
+from ..animation.curves.edit import frozen, has_key, transformed, with_keys_at
+from ..animation.curves.evaluate import cycled
+from ..animation.modes import Respelling
+from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, dense_segments, sample
+from ..animation.track import Refusal, Track
 from ..arrays import Array, beside, nearest_index
-from ..curves.curve import BEZIER, ELASTIC, FREE, SAME_TIME, Curve
-from ..curves.edit import frozen, has_key, transformed, with_keys_at
-from ..curves.evaluate import cycled
-from ..long_ways import verdict_of
-from ..modes import Respelling
-from ..samples import DENSE_RUN, POSE_TOLERANCE, dense_segments, sample
-from ..track import Refusal, Track
-from . import outside
+from ..diagnosis import flips
+from ..diagnosis.track_flips import verdict_of
+from ..rotations import kernels
+from . import beyond_keys
 from .plan import Edit, Promise
 
 
@@ -52,12 +53,12 @@ def _repeating_the_same(source: Track, result: Track) -> Track:
         return result
     candidates = [result]
     if loop is None:
-        times = outside.baked_key_times(source)
+        times = beyond_keys.baked_key_times(source)
         times = times[(times < source.own_range[0]) | (times > source.own_range[1])]
         # Between its own keys a channel is meant to move differently now, so compare only where all are on a key.
         times = times[np.all([_on_key_or_held(curve, times) for curve in source.keyed], axis=0)]
     else:
-        times = outside.repeated_poses(source)
+        times = beyond_keys.repeated_poses(source)
         plain = loop.without_offset()  # negating the last quaternion makes an offset where there was none
         candidates.append(result.with_curves([curve and replace(curve, cycles=plain) for curve in result.curves]))
     for candidate in candidates:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import kernels, modes
+from ..animation import modes
+from ..animation.curves.curve import ALIGNED, AUTO_CLAMPED, BEZIER, DEFAULT_EASING, FREE, LINEAR, Curve
+from ..animation.curves.easing import eased_change
+from ..animation.curves.evaluate import bezier_parameter
 from ..arrays import Array
-from ..curves.curve import ALIGNED, AUTO_CLAMPED, BEZIER, DEFAULT_EASING, FREE, LINEAR, Curve
-from ..curves.easing import eased_change
-from ..curves.evaluate import bezier_parameter
+from ..rotations import kernels
 from .knots import place_knots
 from .path import Path, joined
 from .splines import Splines

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels, modes
+from ..animation import modes
 from ..arrays import Array
+from ..rotations import kernels
 
 # Pulls slopes towards the path's own where a segment has too few samples to fix them.
 _RIDGE = 5e-4

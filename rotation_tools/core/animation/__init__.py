@@ -1,0 +1,1 @@
+"""Rotations over time: curves, tracks, rotation modes, sample times and arcs."""

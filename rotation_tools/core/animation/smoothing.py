@@ -1,0 +1,66 @@
+"""A low-pass filter for orientations that knows nothing of channels."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..rotations import kernels
+
+# The Gaussian is cut off at this many standard deviations.
+_REACH = 4.0
+
+
+def smoothed(times: Array, poses: Array, breaks: Array, sigma: float, *, closed: bool = False) -> Array:
+    """Filter poses (4, n) at any spacing. Nothing crosses a segment marked in `breaks`.
+
+    The arcs between poses are laid end to end as a path in space, where a steady turn of any speed is a straight
+    line. Each pose moves by as much as a weighted straight-line fit around it moves its point on that path, so
+    there is no lag, and no bias at the ends. With `closed`, the last pose is the first of the next cycle.
+    """
+    steps = kernels.log(kernels.difference(poses[:, :-1], poses[:, 1:]))
+    count, own = len(times), slice(None)
+    if closed:
+        repeats = min(int(np.ceil(_REACH * sigma / (times[-1] - times[0]))), 16)
+        copies = 2 * repeats + 1
+        own = slice(repeats * (count - 1), repeats * (count - 1) + count)
+        steps, breaks = np.tile(steps, copies), np.tile(breaks, copies)
+        times = np.concatenate([[0.0], np.cumsum(np.tile(np.diff(times), copies))])
+    path = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    shift = _line_fit_offsets(times, path, np.concatenate([[0], np.cumsum(breaks)]), sigma)
+    return kernels.multiply(kernels.exp(shift[:, own]), poses)
+
+
+def _line_fit_offsets(times: Array, path: Array, stretch: Array, sigma: float) -> Array:
+    count = len(times)
+    weight, lever, inertia = np.ones(count), np.zeros(count), np.zeros(count)
+    pull, torque = np.zeros_like(path), np.zeros_like(path)
+    widest = int((np.searchsorted(times, times + _REACH * sigma, side="right") - np.arange(count)).max())
+    for lag in range(1, widest):  # over the width of the kernel, not over the keys
+        gap = (times[lag:] - times[:-lag]) / sigma
+        share = np.exp(-0.5 * gap**2) * ((stretch[lag:] == stretch[:-lag]) & (gap <= _REACH + 1e-9))
+        rise = share * (path[:, lag:] - path[:, :-lag])
+        for side, sign in ((slice(None, -lag), 1.0), (slice(lag, None), -1.0)):
+            weight[side] += share
+            lever[side] += sign * share * gap
+            inertia[side] += share * gap**2
+            pull[:, side] += sign * rise
+            torque[:, side] += rise * gap
+    determinant = weight * inertia - lever**2
+    return np.where(determinant > 1e-14, (inertia * pull - lever * torque) / np.maximum(determinant, 1e-14), 0.0)
+
+
+def glitches(times: Array, poses: Array, pops: Array, longest: float) -> list[tuple[int, int]]:
+    """Pairs of keys between which the orientation pops away and, within `longest` frames, pops back."""
+    at = np.flatnonzero(pops)
+    found: list[tuple[int, int]] = []
+    for index, leaves in enumerate(at):
+        if found and leaves < found[-1][1]:
+            continue
+        returns = at[index + 1 : np.searchsorted(times[at], times[leaves] + longest, side="right")]
+        if not returns.size:
+            continue
+        # A return is a pop of like size that lands near the last good pose.
+        gap = kernels.distance(poses[:, [leaves]], poses[:, returns + 1])
+        closes = (gap < 0.75 * np.minimum(pops[leaves], pops[returns])) & (pops[returns] > 0.4 * pops[leaves])
+        if closes.any():
+            found.append((int(leaves), int(returns[np.where(closes, gap, np.inf).argmin()]) + 1))
+    return found

@@ -1,0 +1,144 @@
+"""The one rule that tells a flip from a spin, and the respelling of keys that removes the flips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..animation import modes
+from ..animation.modes import Respelling
+from ..arrays import Array, beside, wrapped
+from ..rotations import kernels
+from ..rotations.kernels.euler_orders import convention
+
+TURN = 2 * np.pi
+# No long way is meant between keys this near, unless it is part of a steady fast turn.
+QUICK_FRAMES = 2.0
+# Between sparse keys a wrap's short way, or the second solution's, is below these.
+WRAP_REACH = np.radians(89.9)
+MIRROR_REACH = np.radians(135.0)
+# 0→359 is how loops are keyed: from a whole turn to within this of the next.
+NEARLY_WHOLE = np.radians(5.01)
+# A key this near to lock can use its freedom and still keep its pose.
+LOCKED_KEY = np.radians(0.002)
+_EPSILON = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What each segment between neighbouring keys is."""
+
+    mirrored: Array  # (n − 1): the next key is written the second way
+    wraps: Array  # (channels, n − 1): the channel's long way is not meant
+    spins: Array  # (channels, n − 1): it is
+
+    @property
+    def is_flip(self) -> Array:
+        return self.mirrored | self.wraps.any(axis=0)
+
+    @property
+    def is_spin(self) -> Array:
+        return np.logical_or.reduce(self.spins)
+
+    def within(self, segments: Array) -> "Verdict":
+        return Verdict(self.mirrored & segments, self.wraps & segments, self.spins & segments)
+
+
+def judge(mode: str, times: Array, values: Array, *, keep_spins: bool = True) -> Verdict:
+    """Judge the steps between keys with channel `values` (channels, n)."""
+    start, end = values[:, :-1], values[:, 1:]
+    step = end - start
+    size = np.abs(step)
+    if mode == modes.QUATERNION or (modes.is_euler(mode) and not np.any(size > 1.0)):
+        mirrored = modes.mirror_is_nearer(mode, start, end) if mode == modes.QUATERNION else size[0] < 0
+        return Verdict(mirrored, size < 0, size < 0)
+    long_way = (size > np.pi + _EPSILON) & modes.angle_channels(mode)
+    mirrored = modes.mirror_is_nearer(mode, start, end)
+    if not keep_spins:
+        return Verdict(mirrored, long_way & ~mirrored, size < 0)
+
+    quick = np.diff(times) <= QUICK_FRAMES + _EPSILON
+    meant = long_way & np.where(quick, _is_steady(step), ~(_is_wrap(start, end) | _is_wrap_on_the_seam(start, end)))
+    mirror_step = modes.short_step(mode, start, modes.mirror(mode)(end))
+    plausible = (kernels.length(mirror_step) <= MIRROR_REACH) & np.all(size < TURN - _EPSILON, axis=0)
+    mirrored &= np.where(quick, ~meant.any(axis=0), plausible)
+    return Verdict(mirrored, long_way & ~meant & ~mirrored, meant & ~mirrored)
+
+
+def _is_wrap(start: Array, end: Array) -> Array:
+    """Steps across the seam of [−180°, 180°] or [0°, 360°]."""
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    in_range = ((low >= -np.pi - _EPSILON) & (high <= np.pi + _EPSILON)) | (
+        (low >= -_EPSILON) & (high <= TURN + _EPSILON)
+    )
+    short_way = TURN - (high - low)
+    on_whole_turn = (np.abs(wrapped(start)) < _EPSILON) | (np.abs(wrapped(end)) < _EPSILON)
+    return in_range & (short_way < WRAP_REACH) & (short_way > np.where(on_whole_turn, NEARLY_WHOLE, _EPSILON))
+
+
+def _is_wrap_on_the_seam(start: Array, end: Array) -> Array:
+    """Steps from 180° to −180°, or back, that the short steps beside them run against. Alone, that is a loop."""
+    step = end - start
+    on_seam = (np.abs(np.abs(start) - np.pi) < _EPSILON) & (np.abs(start + end) < _EPSILON)
+    direction = np.pad(np.sign(step) * (np.abs(step) > _EPSILON) * (np.abs(step) < np.pi), ((0, 0), (1, 1)))
+    return on_seam & ((direction[:, :-2] + direction[:, 2:]) * step < 0)
+
+
+def _is_steady(step: Array) -> Array:
+    """Steps that two neighbours in a row continue in the same direction and at a like pace."""
+    alike = (step[:, :-1] * step[:, 1:] > 0) & (np.abs(np.diff(step)) < np.abs(step[:, :-1] + step[:, 1:]) / 6)
+    triples = np.pad(alike[:, :-1] & alike[:, 1:], ((0, 0), (2, 2)))
+    return (triples[:, :-2] | triples[:, 1:-1] | triples[:, 2:])[:, : step.shape[1]]
+
+
+def respelling(mode: str, values: Array, verdict: Verdict, *, keep_first: bool = False) -> Respelling:
+    """For each key, the equivalent values that remove the flips of `verdict`.
+
+    Mirroring a whole curve keeps all its steps, so the best choice for each step is the best for the curve. What
+    is left to choose is which keys stay as written: the spelling that most keys have, unless `keep_first`.
+    """
+    mirrored = np.concatenate([[False], np.cumsum(verdict.mirrored) % 2 > 0])
+    upright = np.ones(len(mirrored))
+    if modes.is_euler(mode):
+        upright += 0.01 * (np.cos(values[convention(mode).columns[1]]) > 0)  # breaks ties
+    elif mode == modes.QUATERNION:
+        upright += 0.9 * np.clip(values[0], -1, 1)  # keys on the rest pose's side blend well with other actions
+    if not keep_first and upright[mirrored].sum() > upright[~mirrored].sum() + 1e-9:
+        mirrored = ~mirrored
+    choice = modes.mirror(mode).where(mirrored)
+    shortened = (verdict.wraps | verdict.mirrored) & modes.angle_channels(mode)
+    turns = np.pad(np.cumsum(np.rint(np.diff(choice(values)) / TURN) * shortened, axis=1), ((0, 0), (1, 0)))
+    turns -= turns[:, [np.argmin(mirrored)]]
+    return Respelling(choice.sign, choice.offset - TURN * turns)
+
+
+def lock_freedom(mode: str, times: Array, values: Array, movable: Array) -> Array:
+    """Offsets (channels, n) that bring the free angle of keys in exact lock between that of their neighbours."""
+    offsets = np.zeros_like(values)
+    if not modes.is_euler(mode):
+        return offsets
+    form = convention(mode)
+    first, middle, last = (values[column] for column in form.columns)
+    # Only where both outer angles move is there a wobble to remove.
+    crossed = np.minimum(np.abs(np.diff(first)), np.abs(np.diff(last))) > np.radians(1.0)
+    touched = beside(crossed)
+    for pole in (1.0, -1.0):
+        locked = np.abs(wrapped(middle - pole * np.pi / 2)) < LOCKED_KEY
+        if locked.all() or not np.any(locked & touched):
+            continue
+        coupling = pole * form.parity
+        free = (first + coupling * last) / 2
+        known = np.unwrap(free[~locked], period=np.pi)
+        wanted = np.interp(times, times[~locked], known)
+        after = np.minimum(np.searchsorted(times[~locked], times), len(known) - 1)
+        before = np.maximum(np.searchsorted(times[~locked], times) - 1, 0)
+        outside = np.abs(wrapped(free - (known[before] + known[after]) / 2, np.pi))
+        outside -= np.abs(known[after] - known[before]) / 2
+        # Keys that hold together inside the lock move together, or the hold would start to wobble.
+        run = np.cumsum(~locked)
+        astray = np.isin(run, run[locked & touched & (outside > np.radians(0.5))]) & ~np.isin(
+            run, run[locked & ~movable]
+        )
+        shift = np.where(locked & astray, wrapped(wanted - free, np.pi), 0.0)
+        offsets[form.columns[0]] += shift
+        offsets[form.columns[2]] += coupling * shift
+    return offsets
