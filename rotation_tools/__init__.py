@@ -1,5 +1,7 @@
 """Rotation Tools for Blender. Importing this package does not import bpy; scripts use `rotation_tools.api`."""
 
+__version__ = "0.2.0"
+
 
 def register() -> None:
     from . import cli, ui

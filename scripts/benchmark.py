@@ -16,7 +16,7 @@ if __name__ == "__main__":
     parser.add_argument("--repeat", type=int, default=5, help="each time is the best of this many runs")
     parser.add_argument("--no-rigify", action="store_true", help="leave out Rigify's minute on the long clip")
     arguments = parser.parse_args()
-    rerun_with_blender("5.2")
+    rerun_with_blender("5.3")
 
     from benchmarks import core, measuring, scaling, tools
 

@@ -23,7 +23,7 @@ ENVIRONMENTS = {
 
 def default_blender() -> str:
     """The newest Blender that this Python can run, or failing that the newest of all."""
-    return "4.5" if sys.version_info[:2] == (3, 11) else "5.2"
+    return "4.5" if sys.version_info[:2] == (3, 11) else "5.3"
 
 
 def python_of(name: str) -> Path:

@@ -1,15 +1,16 @@
 """The tools, for scripts. They take objects and pose bones, and need no selection, mode, editor or window."""
 
-from .aligning import add_empty, apply_average, turn_cursor
+from ..tools.findings import Finding
+from ..tools.report import ActionReport, Report, TargetReport
+from ..tools.run import Cancelled
+from .applying_average import add_empty, apply_average, turn_cursor
 from .averaging import Average, average, weights_by_length, weights_from_property
 from .converting import convert
 from .fixing import fix_gimbal
 from .inspecting import inspect
-from .pipeline import Cancelled
-from .previews import animated_targets
+from .listing import animated_targets
 from .rebaking import rebake
 from .reducing import reduce
-from .report import ActionReport, Finding, Report, TargetReport
 from .smoothing import smooth
 
 __all__ = [

@@ -10,10 +10,9 @@ from ..core.animation.track import Refusal
 from ..core.arrays import Array
 from ..core.rotations import means
 from ..scene import evaluated
-from ..scene.evaluated import Item
-from ..scene.targets import listed
-from . import arguments
-from .report import SCHEMA, counted, degrees
+from ..scene.items import Item, listed
+from ..tools import average as declared
+from ..tools.report import SCHEMA, counted, degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,11 @@ class Average:
 
 
 def average(
-    targets: Iterable[Any], *, method: str = "KARCHER", weights: Iterable[float] | None = None, space: str = "WORLD"
+    targets: Iterable[Any],
+    *,
+    method: str = declared.Average.method,
+    weights: Iterable[float] | None = None,
+    space: str = declared.Average.space,
 ) -> Average:
     """The mean of objects, pose bones or edit bones as they are evaluated now. Changes nothing."""
     items, shares = averaged_items(targets, weights, method, space)
@@ -65,14 +68,13 @@ def average(
         raise ValueError(str(refusal)) from None
     mean = means.mean(reading.orientations.T, shares, method=method)
     position = np.average(reading.positions, axis=0, weights=shares)
-    names = [item.label for item in items]
+    names = [item.name for item in items]
     return Average(mean.quaternion, float(mean.spread), mean.distances, names, position, mean.warnings)
 
 
 def averaged_items(targets: Iterable[Any], weights: Any, method: str, space: str) -> tuple[list[Item], Array]:
     """Check the arguments of an average, and return its inputs and their weights."""
-    arguments.choice("method", method, means.METHODS)
-    arguments.choice("space", space, evaluated.SPACES)
+    declared.Average(method=method, space=space)
     items = [Item.of(each) for each in listed(targets)]
     if not items:
         raise ValueError("expected at least one object or bone to average, got none")
@@ -84,7 +86,7 @@ def weights_by_length(targets: Iterable[Any]) -> list[float]:
     items = [Item.of(each) for each in listed(targets)]
     for item in items:
         if item.bone is None:
-            raise ValueError(f"expected bones for weights by length, got the object {item.label}")
+            raise ValueError(f"expected bones for weights by length, got the object {item.name}")
     return [(item.holder if item.is_edit_bone else item.holder.bone).length for item in items]
 
 
@@ -97,6 +99,6 @@ def weights_from_property(targets: Iterable[Any], name: str) -> list[float]:
             value = item.holder.bone.get(name)
         if not isinstance(value, int | float):
             found = "none" if value is None else repr(value)
-            raise ValueError(f"expected a number in the custom property '{name}' of {item.label}, got {found}")
+            raise ValueError(f"expected a number in the custom property '{name}' of {item.name}, got {found}")
         weights.append(float(value))
     return weights

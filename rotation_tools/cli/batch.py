@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..tools.catalog import BY_COMMAND
 from . import html_report
 from .parser import parse
 from .pool import Pool, worker_command
@@ -105,7 +106,7 @@ def _document(parsed: argparse.Namespace, results: list[FileResult], code: int) 
     ]
     return {
         "schema": 1,
-        "tool": {"fix": "fix_gimbal"}.get(parsed.command, parsed.command),
+        "tool": BY_COMMAND[parsed.command].name,
         "summary": closing_line(results, parsed.dry_run),
         "exit_code": code,
         "files": files,

@@ -6,24 +6,33 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
+from ..tools.catalog import BY_COMMAND
+from ..tools.options import Choice, Choices, Flag, Frames, Number, Option, declared
+
+_LAST_FRAME = 10_000_000
 FORMATS = ("blend", "bvh", "fbx", "glb", "gltf")
-_MODES = ("QUATERNION", "XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX", "AXIS_ANGLE", "BEST_EULER")
-_KEY_TYPES = ("KEYFRAME", "EXTREME", "BREAKDOWN", "JITTER", "MOVING_HOLD", "GENERATED")
 _EXIT_CODES = (
     "exit codes: 0 done; 1 inspect --check found a flip or a harmful lock; 2 wrong usage; "
     "3 a file failed or a target was skipped"
 )
 
 
-def _number(low: float, high: float = math.inf, unit: Callable[[float], float] = float) -> Callable[[str], float]:
+def _number(option: Number) -> Callable[[str], float]:
+    to_api, shown = (math.radians, math.degrees) if option.unit == "ANGLE" else (float, float)
+
     def number(text: str) -> float:
-        value = float(text)
-        if not (low <= value <= high and math.isfinite(value)):
-            wanted = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
-            raise argparse.ArgumentTypeError(f"expected a number {wanted}, got {text}")
-        return unit(value)
+        if not option.allows(value := to_api(float(text))):
+            raise argparse.ArgumentTypeError(f"expected {option.expected(shown)}, got {text}")
+        return value
 
     return number
+
+
+def _frame(text: str) -> float:
+    if not abs(value := float(text)) <= _LAST_FRAME:
+        raise argparse.ArgumentTypeError(f"expected a frame from {-_LAST_FRAME:,} to {_LAST_FRAME:,}, got {text}")
+    return value
 
 
 def _choice(text: str, choices: Sequence[str], **more: Any) -> dict[str, Any]:
@@ -34,46 +43,23 @@ def _flag(text: str) -> dict[str, Any]:
     return {"help": text, "action": "store_true"}
 
 
-def _angle(text: str, low: float, high: float) -> dict[str, Any]:
-    return {"help": text, "type": _number(low, high, math.radians), "metavar": "DEGREES"}
-
-
-def _frames(text: str, high: float = math.inf) -> dict[str, Any]:
-    return {"help": text, "type": _number(1e-6, high), "metavar": "FRAMES"}
-
-
-# The API's keyword arguments. One that is not given is not passed, so the API's defaults are the only ones.
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "threshold": _angle("how near to ±90° the middle angle counts as lock (default 10)", 0, 90),
-    "tolerance": _angle("the largest error at any sample (default 0.1; for reduce 0.5)", 1e-6, 180),
-    "step": _frames("time between samples (default 1)"),
-    "strategy": _choice("how far to go (default AUTO)", ("AUTO", "FILTER", "ORDER", "QUATERNION")),
-    "keep_spins": {"help": "keep long turns that look meant (default yes)", "action": argparse.BooleanOptionalAction},
-    "timing": _choice("the pace along each arc (default KEEP)", ("KEEP", "LINEAR", "SMOOTH")),
-    "keys": _choice("where keys are added (default ADAPTIVE)", ("ADAPTIVE", "EVERY_STEP")),
-    "mode": _choice("the rotation mode to convert to", _MODES, required=True),
-    "frame_range": {"help": "only these frames", "nargs": 2, "type": _number(-1e7, 1e7), "metavar": ("START", "END")},
-    "shared_frames": _flag("keep all channels on the same frames"),
-    "protect_selected": _flag("keep the selected keys"),
-    "protect_types": _choice("keep keys of this type; may be repeated", _KEY_TYPES, action="append"),
-    "sigma": _frames("the width of the filter (default 2)", 250),
-    "remove_pops": _flag("bridge short glitches with the shortest arc"),
-    "longest_glitch": _frames("the longest glitch to bridge (default 12)"),
-    "method": _choice("the kind of mean (default KARCHER)", ("KARCHER", "MEDIAN", "CHORDAL")),
-    "space": _choice("what orientations are measured against (default WORLD)", ("WORLD", "LOCAL")),
-    "weights": {"help": "equal (default), length, property:NAME, or numbers with commas, in the report's order"},
-    "influence": {"help": "how much of the way to turn (default 1)", "type": _number(0, 1)},
-    "force": _flag("go ahead where a target would be skipped, if that is possible"),
-}
-COMMANDS = {
-    "inspect": ("find gimbal lock, flips, spins, detours and pops", "threshold"),
-    "fix": ("remove flips and gimbal lock without moving a pose", "strategy threshold keep_spins tolerance force"),
-    "rebake": ("take the shortest arc between poses", "timing keys keep_spins tolerance step frame_range force"),
-    "convert": ("change the rotation mode and keep the motion", "mode tolerance step force"),
-    "reduce": ("thin out keys", "tolerance shared_frames protect_selected protect_types frame_range force"),
-    "smooth": ("take out jitter", "sigma remove_pops longest_glitch frame_range force"),
-    "average": ("find the mean orientation", "method space weights influence frame_range tolerance force"),
-}
+def _argument(option: Option, default: Any) -> dict[str, Any]:
+    """What argparse needs for one of a tool's options."""
+    text = option.help[0].lower() + option.help[1:].replace("%", "%%")
+    if isinstance(option, Choices):
+        return _choice(f"{text}; may be repeated", list(option.items), action="append")
+    if isinstance(option, Choice):
+        return _choice(
+            text + f" (default {default})" * (not option.required), list(option.items), required=option.required
+        )
+    if isinstance(option, Flag):
+        return {"help": f"{text} (default yes)", "action": argparse.BooleanOptionalAction} if default else _flag(text)
+    if isinstance(option, Frames):
+        return {"help": text, "nargs": 2, "type": _frame, "metavar": ("START", "END")}
+    assert isinstance(option, Number)
+    if default is not None:
+        text += f" (default {math.degrees(default) if option.unit == 'ANGLE' else default:g})"
+    return {"help": text, "type": _number(option), "metavar": option.unit.replace("ANGLE", "DEGREES")}
 
 
 def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
@@ -81,19 +67,23 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog=program, description="Clean up rotation animation in files.", epilog=_EXIT_CODES
     )
+    parser.add_argument("--version", action="version", version=f"Rotation Tools {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {}
-    for name, (summary, options) in COMMANDS.items():
-        parsers[name] = command = commands.add_parser(name, help=summary, description=summary, epilog=_EXIT_CODES)
-        for option in options.split():
-            command.add_argument(f"--{option.replace('_', '-')}", default=argparse.SUPPRESS, **_OPTIONS[option])
+    for name, tool in BY_COMMAND.items():
+        parsers[name] = command = commands.add_parser(name, help=tool.help, description=tool.help, epilog=_EXIT_CODES)
+        for key, option in declared(tool).items():
+            # One that is not given is not passed on, so the tool's default is the only one.
+            settings = _argument(option, getattr(tool, key))
+            command.add_argument(f"--{key.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
         _add_common(command, name)
     defaults = {"output": None, "in_place": False, "format": None, "skip_existing": False, "dry_run": False}
     given = parser.parse_args(arguments)
     parsed = argparse.Namespace(
         **defaults | {"check": False, "apply_to": None, "frame": None, "action": []} | vars(given)
     )
-    parsed.options = {name: value for name, value in vars(given).items() if name in _OPTIONS}
+    names = {*declared(BY_COMMAND[parsed.command]), "weights"}
+    parsed.options = {name: value for name, value in vars(given).items() if name in names}
     parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or parsed.apply_to is not None)
     if problem := _contradiction(parsed):
         parsers[parsed.command].error(problem)
@@ -107,6 +97,8 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
     if name == "inspect":
         command.add_argument("--check", **_flag("exit with 1 if there is a flip or a harmful lock"))
     if name == "average":
+        weights = "equal (default), length, property:NAME, or numbers with commas, in the report's order"
+        command.add_argument("--weights", default=argparse.SUPPRESS, help=weights)
         command.add_argument("--frame", type=int, help="the frame to measure on (default: the file's current one)")
         command.add_argument(
             "--apply-to", **_choice("turn the matches to the mean, or add an empty", ("SELECTED", "EMPTY"))
@@ -129,7 +121,9 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
     output.add_argument("--json", **_flag("print one JSON document in place of the summary"))
     output.add_argument("--report", type=Path, metavar="FILE.html", help="write a page with plots, before and after")
     output.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="worker processes (default 1)")
-    output.add_argument("--timeout", type=_number(1), metavar="SECONDS", help="give up on a file after this long")
+    output.add_argument(
+        "--timeout", type=_number(Number("", "")), metavar="SECONDS", help="give up on a file after this long"
+    )
 
 
 def _contradiction(parsed: argparse.Namespace) -> str | None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import api
-from ..api.previews import Plot
+from ..tools.plots import Plot
+from ..tools.report import Report, TargetReport
 
 _WIDTH, _LEFT, _TOP, _CURVES, _MARGIN, _GAP = 480, 44, 8, 120, 44, 18
 _COLORS = {"W": "#b8860b", "X": "#d62f3a", "Y": "#2e9434", "Z": "#2c6fdb"}
@@ -14,7 +14,7 @@ _MOST_FINDINGS = 12
 _MOST_KEY_TICKS = 150
 
 
-def section(report: api.Report, before: list[Plot], after: list[Plot]) -> str:
+def section(report: Report, before: list[Plot], after: list[Plot]) -> str:
     parts = []
     for target in report.targets:
         notes = [escape(message) for message in target.messages]
@@ -35,7 +35,7 @@ def section(report: api.Report, before: list[Plot], after: list[Plot]) -> str:
     return "\n".join(parts)
 
 
-def _headline(target: api.TargetReport) -> str:
+def _headline(target: TargetReport) -> str:
     if target.status != "changed":
         return target.status
     return (
@@ -44,7 +44,7 @@ def _headline(target: api.TargetReport) -> str:
     )
 
 
-def _pairs(target: api.TargetReport, before: list[Plot], after: list[Plot]) -> list[str]:
+def _pairs(target: TargetReport, before: list[Plot], after: list[Plot]) -> list[str]:
     old, new = ([p for p in plots if (p.object, p.bone) == (target.object, target.bone)] for plots in (before, after))
     pairs = []
     for index, plot in enumerate(new):

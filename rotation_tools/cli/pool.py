@@ -32,17 +32,28 @@ os._exit(0)
 """
 
 
+# Each bpy wheel is built for one version of Python.
+_WHEELS = {(3, 11): "4.2 to 5.0", (3, 13): "5.1 to 5.3"}
+
+
+def how_to_get_blender(python: tuple[int, int]) -> str:
+    extension = "install the extension's zip in Blender and run `blender -c rotation_tools`"
+    if python in _WHEELS:
+        return f"Either run `pip install bpy`, which has Blender {_WHEELS[python]} for this Python, or {extension}"
+    others = " or ".join(f"{major}.{minor}" for major, minor in _WHEELS)
+    return (
+        f"Blender has no module for Python {python[0]}.{python[1]}. Either {extension}, or install this package with "
+        f"its extra [bpy] under Python {others}"
+    )
+
+
 def worker_command() -> list[str]:
     blender = getattr(getattr(sys.modules.get("bpy"), "app", None), "binary_path", "")
     if blender and Path(blender) != Path(sys.executable):
         flags = ["--background", "--factory-startup", "--disable-autoexec", "--python-exit-code", "1"]
         return [blender, *flags, "--python-expr", _BOOTSTRAP]
     if importlib.util.find_spec("bpy") is None:
-        raise UsageError(
-            "this needs Blender. Either install its Python module with `pip install bpy` (this package's extra "
-            "[bpy]; Python 3.11 gets Blender 4.2 to 5.0, Python 3.13 gets 5.2), or install the extension's zip in "
-            "Blender and run `blender -c rotation_tools`"
-        )
+        raise UsageError(f"this needs Blender. {how_to_get_blender(sys.version_info[:2])}")
     return [sys.executable, "-P", "-B", "-c", _BOOTSTRAP]
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..api import previews
+from ..api import drawing
+from ..tools.catalog import BY_COMMAND
 from . import filters, plots
 from .loading import blenders_reason, load
 from .saving import save
@@ -45,13 +46,13 @@ def _process(job: dict[str, Any], task: dict[str, Any], warn: Callable[[str], No
         options["actions"] = filters.matching(bpy.data.actions, job["action"], "action")
     if not targets:
         warn("Nothing in it has rotation animation.")
-    before = previews.plots(targets) if task["plots"] else []
+    before = drawing.plots(targets) if task["plots"] else []
     try:
         report, result = _average(job, targets) if job["command"] == "average" else _edit(job, targets, options)
     except ValueError as error:
         raise FileError(str(error)) from None
     if task["plots"]:
-        after = previews.plots(targets) if report.having("changed") else []
+        after = drawing.plots(targets) if report.having("changed") else []
         Path(task["plots"]).write_text(plots.section(report, before, after), encoding="utf-8")
     result["targets"] = report.to_dict()["targets"]
     changed = bool(report.having("changed")) or job["apply_to"] == "EMPTY"
@@ -62,7 +63,7 @@ def _process(job: dict[str, Any], task: dict[str, Any], warn: Callable[[str], No
 
 
 def _edit(job: dict[str, Any], targets: list[Any], options: dict[str, Any]) -> tuple[api.Report, dict[str, Any]]:
-    report = getattr(api, {"fix": "fix_gimbal"}.get(job["command"], job["command"]))(targets, **options)
+    report = getattr(api, BY_COMMAND[job["command"]].name)(targets, **options)
     return report, {"summary": report.summary(), "text": str(report)}
 
 

@@ -15,6 +15,11 @@ def stretch(scene: Any) -> float:
     return scene.render.frame_map_old / scene.render.frame_map_new
 
 
+def current_frame() -> float:
+    scene = bpy.context.scene
+    return scene.frame_current * stretch(scene)
+
+
 def played_span(scene: Any = None) -> tuple[float, float]:
     """The animation's frames that the scene's range and its preview range cover."""
     scene = scene or bpy.context.scene

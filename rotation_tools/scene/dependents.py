@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from .targets import Target, target_of
+from .items import Item, item_of
 from .usage import constrained
 
 _ROTATION_PROPERTIES = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle", "rotation_mode")
@@ -21,17 +21,17 @@ class Dependents:
     """An index of the whole file, made once for each run. Each entry names a driver or constraint for a message."""
 
     def __init__(self) -> None:
-        self.driven: dict[Target, set[str]] = defaultdict(set)  # property names
-        self.readers: dict[Target, list[tuple[str, str]]] = defaultdict(list)  # property name, driver
-        self.auto_variables: dict[Target, list[tuple[Any, str]]] = defaultdict(list)
-        self.euler_splitters: dict[Target, list[str]] = defaultdict(list)
+        self.driven: dict[Item, set[str]] = defaultdict(set)  # property names
+        self.readers: dict[Item, list[tuple[str, str]]] = defaultdict(list)  # property name, driver
+        self.auto_variables: dict[Item, list[tuple[Any, str]]] = defaultdict(list)
+        self.euler_splitters: dict[Item, list[str]] = defaultdict(list)
         for block in _animated_blocks():
             for curve in block.animation_data.drivers:
                 if not curve.mute:
                     self._add_driver(block, curve)
         for owner in bpy.data.objects:
-            for target, constraint in constrained(owner):
-                self._add_constraint(target, constraint)
+            for item, constraint in constrained(owner):
+                self._add_constraint(item, constraint)
 
     def _add_driver(self, block: Any, curve: Any) -> None:
         label = f"the driver of {block.name} > {curve.data_path}"
@@ -48,22 +48,22 @@ class Dependents:
                 self.auto_variables[_bone_or_object(source.id, source.bone_target)].append((source, label))
         if driver.type == "SCRIPTED":
             for name in (name for name in _ROTATION_PROPERTIES if f".{name}" in driver.expression):
-                for target in _named_in(driver, block, curve.data_path):
-                    self.readers[target].append((name, label))
+                for item in _named_in(driver, block, curve.data_path):
+                    self.readers[item].append((name, label))
 
-    def _add_constraint(self, owner: Target, constraint: Any) -> None:
+    def _add_constraint(self, owner: Item, constraint: Any) -> None:
         # A muted one counts too: switching spaces keys it on and off.
         if constraint.type != "CHILD_OF" or constraint.target is None:
             return
         # With only some axes it splits both orientations into Euler angles, in orders that cannot be pinned.
         if constraint.use_rotation_x + constraint.use_rotation_y + constraint.use_rotation_z in (1, 2):
-            for target in (owner, _bone_or_object(constraint.target, constraint.subtarget)):
-                self.euler_splitters[target].append(f"Child Of constraint '{constraint.name}' on {owner.label}")
+            for item in (owner, _bone_or_object(constraint.target, constraint.subtarget)):
+                self.euler_splitters[item].append(f"Child Of constraint '{constraint.name}' on {owner.label}")
 
 
-def auto_orders(target: Target) -> Iterator[tuple[Any, str]]:
+def auto_orders(item: Item) -> Iterator[tuple[Any, str]]:
     """The target's constraints, and their settings, that follow its own Euler order."""
-    for constraint in target.holder.constraints:
+    for constraint in item.holder.constraints:
         for name in _AUTO_ORDERS.get(constraint.type, ()):
             side = "map_from" if name.startswith("from") else "map_to"
             if getattr(constraint, name) == "AUTO" and getattr(constraint, side, "ROTATION") == "ROTATION":
@@ -83,19 +83,19 @@ def _animated_blocks() -> Iterator[Any]:
                         yield each
 
 
-def _bone_or_object(owner: Any, bone: str) -> Target:
-    return Target(owner, bone if getattr(owner, "pose", None) is not None and bone in owner.pose.bones else None)
+def _bone_or_object(owner: Any, bone: str) -> Item:
+    return Item(owner, bone if getattr(owner, "pose", None) is not None and bone in owner.pose.bones else None)
 
 
-def _struct_at(root: Any, path: str) -> Target | None:
+def _struct_at(root: Any, path: str) -> Item | None:
     try:
         struct = root.path_resolve(path) if path else root
     except ValueError:
         return None
-    return target_of(struct) if isinstance(struct, bpy.types.Object | bpy.types.PoseBone) else None
+    return item_of(struct) if isinstance(struct, bpy.types.Object | bpy.types.PoseBone) else None
 
 
-def _rotation_property(root: Any, path: str) -> tuple[Target, str] | None:
+def _rotation_property(root: Any, path: str) -> tuple[Item, str] | None:
     """The target and rotation property that `path` leads to, however the path is spelled."""
     start = path.rfind("rotation_")
     name = next((name for name in _ROTATION_PROPERTIES if start >= 0 and path.startswith(name, start)), None)
@@ -104,11 +104,11 @@ def _rotation_property(root: Any, path: str) -> tuple[Target, str] | None:
     prefix = path[:start]
     if prefix.endswith("delta_"):
         prefix, name = prefix.removesuffix("delta_"), f"delta_{name}"
-    target = _struct_at(root, prefix.removesuffix("."))
-    return None if target is None else (target, name)
+    item = _struct_at(root, prefix.removesuffix("."))
+    return None if item is None else (item, name)
 
 
-def _named_in(driver: Any, block: Any, path: str) -> Iterator[Target]:
+def _named_in(driver: Any, block: Any, path: str) -> Iterator[Item]:
     """The targets that a Python expression may reach: `self`, and whatever it names in quotes."""
 
     def is_named(name: str) -> bool:
@@ -118,7 +118,5 @@ def _named_in(driver: Any, block: Any, path: str) -> Iterator[Target]:
         yield own
     for owner in bpy.data.objects:
         if is_named(owner.name):
-            yield Target(owner)
-        yield from (
-            Target(owner, bone.name) for bone in (owner.pose.bones if owner.pose else ()) if is_named(bone.name)
-        )
+            yield Item(owner)
+        yield from (Item(owner, bone.name) for bone in (owner.pose.bones if owner.pose else ()) if is_named(bone.name))

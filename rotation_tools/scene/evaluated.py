@@ -13,59 +13,33 @@ from ..core.animation.track import Refusal
 from ..core.arrays import Array
 from ..core.rotations import kernels
 from . import inheritance
-from .targets import target_of
-
-SPACES = ("WORLD", "LOCAL")
+from .items import Item
 
 
-@dataclass(frozen=True)
-class Item:
-    """An object, a pose bone or an edit bone."""
+def ancestors(item: Item) -> list[Any]:
+    """What it inherits its transform from, nearest first."""
+    if item.is_edit_bone:
+        return [*item.holder.parent_recursive, item.owner, *inheritance.ancestors(item.owner)]
+    return inheritance.ancestors(item.holder)
 
-    owner: Any
-    bone: str | None = None
-    is_edit_bone: bool = False
 
-    @classmethod
-    def of(cls, thing: Any) -> "Item":
-        if isinstance(thing, bpy.types.EditBone):
-            owners = [each for each in bpy.data.objects if each.data == thing.id_data]
-            return cls(max(owners, key=lambda each: each.mode == "EDIT"), thing.name, is_edit_bone=True)
-        target = target_of(thing)
-        return cls(target.owner, target.bone)
+def _scales(item: Item, known: inheritance.Scales) -> tuple[Array, Array]:
+    """Its own scale, and the signs of those it inherits."""
+    return (np.ones(3), known.signs(item.owner)) if item.is_edit_bone else known.of(item.holder)
 
-    @property
-    def holder(self) -> Any:
-        if self.bone is None:
-            return self.owner
-        return (self.owner.data.edit_bones if self.is_edit_bone else self.owner.pose.bones)[self.bone]
 
-    @property
-    def label(self) -> str:
-        return self.bone or self.owner.name
-
-    def ancestors(self) -> list[Any]:
-        """What it inherits its transform from, nearest first."""
-        if self.is_edit_bone:
-            return [*self.holder.parent_recursive, self.owner, *inheritance.ancestors(self.owner)]
-        return inheritance.ancestors(self.holder)
-
-    def scales(self, known: inheritance.Scales) -> tuple[Array, Array]:
-        """Its own scale, and the signs of those it inherits."""
-        return (np.ones(3), known.signs(self.owner)) if self.is_edit_bone else known.of(self.holder)
-
-    def matrix(self, space: str, depsgraph: Any) -> Any:
-        owner = self.owner.evaluated_get(depsgraph)
-        if self.is_edit_bone:
-            return owner.matrix_world @ self.holder.matrix if space == "WORLD" else self.holder.matrix
-        if self.bone is not None:
-            bone = owner.pose.bones[self.bone]
-            if space == "WORLD":
-                return owner.matrix_world @ bone.matrix
-            return owner.convert_space(pose_bone=bone, matrix=bone.matrix, from_space="POSE", to_space="LOCAL")
-        if space == "WORLD" or owner.parent is None:
-            return owner.matrix_world
-        return owner.matrix_parent_inverse.inverted_safe() @ owner.matrix_local
+def _matrix(item: Item, space: str, depsgraph: Any) -> Any:
+    owner = item.owner.evaluated_get(depsgraph)
+    if item.is_edit_bone:
+        return owner.matrix_world @ item.holder.matrix if space == "WORLD" else item.holder.matrix
+    if item.bone is not None:
+        bone = owner.pose.bones[item.bone]
+        if space == "WORLD":
+            return owner.matrix_world @ bone.matrix
+        return owner.convert_space(pose_bone=bone, matrix=bone.matrix, from_space="POSE", to_space="LOCAL")
+    if space == "WORLD" or owner.parent is None:
+        return owner.matrix_world
+    return owner.matrix_parent_inverse.inverted_safe() @ owner.matrix_local
 
 
 @dataclass(frozen=True)
@@ -83,19 +57,17 @@ class Reading:
 
 def read(items: Sequence[Item], space: str) -> Reading:
     depsgraph = bpy.context.evaluated_depsgraph_get()
-    matrices = np.array([item.matrix(space, depsgraph) for item in items])
+    matrices = np.array([_matrix(item, space, depsgraph) for item in items])
     for item, matrix in zip(items, matrices, strict=True):
         if not np.isfinite(matrix).all():
-            raise Refusal(f"The transform of {item.label} holds NaN or infinity. Correct or clear it.")
+            raise Refusal(f"The transform of {item.name} holds NaN or infinity. Correct or clear it.")
     # Without its own scale the matrix is the parent's stretch times a rotation, and the polar factor is exact.
     known = inheritance.Scales()
-    scales, inherited = np.array([item.scales(known) for item in items]).transpose(1, 0, 2)
+    scales, inherited = np.array([_scales(item, known) for item in items]).transpose(1, 0, 2)
     linear = matrices[:, :3, :3] / np.where(np.abs(scales) > 1e-9, scales, 1.0)[:, None, :]
     sizes = np.linalg.svd(linear, compute_uv=False)
     for index in np.flatnonzero(sizes[:, 1] <= 1e-9 * sizes[:, 0]).tolist():
-        raise Refusal(
-            f"{items[index].label} is scaled to zero, so it has no orientation. Leave it out, or scale it up."
-        )
+        raise Refusal(f"{items[index].name} is scaled to zero, so it has no orientation. Leave it out, or scale it up.")
     axes = np.where(inherited.prod(axis=1, keepdims=True) < 0, inherited, (-1, 1, 1))
     mirrors = np.where(np.linalg.det(linear)[:, None] < 0, axes, 1.0)
     orientations = quaternion_from_matrix(nearest_rotation(linear * mirrors[:, None, :]))

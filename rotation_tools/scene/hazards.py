@@ -5,14 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..core.animation import modes
+from ..core.animation.track import Track
+from ..core.rotations import kernels
+from ..tools.document import Change
 from . import keys, nla
 from .actions import in_muted_group, plays
 from .dependents import Dependents
-from .subjects import Source, Subject
-from .targets import Target
+from .items import Item
+from .targets import SceneTarget
 from .usage import constrained
+
+# Channel values that move by more than this many radians at an unmoved pose have been respelled.
+_RESPELLED = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,54 +42,70 @@ def read_only(owner: Any) -> Iterator[Hazard]:
         yield Hazard("Its library override is not editable", "Make the override editable.", forceable=False)
 
 
-def of_any_edit(subject: Subject, target: Target, sources: list[Source], dependents: Dependents) -> Iterator[Hazard]:
-    """What stands in the way of rewriting `sources`, whatever the tool."""
-    yield from read_only(target.owner)
-    data = target.owner.animation_data
+def of_change(target: SceneTarget, item: Item, change: Change, dependents: Dependents) -> Iterator[Hazard]:
+    yield from of_any_edit(target, item, [*change.edits, *(change.folded or ())], dependents)
+    noticing = list(of_new_values(target, item, dependents))
+    if change.mode != target.mode:
+        yield from (*noticing, *of_new_mode(target, item, change.mode, dependents))
+    elif noticing and any(_respells(track, edit.track) for track, edit in change.edits.items()):
+        yield from noticing
+
+
+def of_any_edit(target: SceneTarget, item: Item, tracks: list[Track], dependents: Dependents) -> Iterator[Hazard]:
+    """What stands in the way of rewriting `tracks`, whatever the tool."""
+    yield from read_only(item.owner)
+    data = item.owner.animation_data
     if data is not None and data.use_tweak_mode:
         yield Hazard("An NLA strip is being tweaked", "Leave tweak mode with Tab in the NLA editor.")
-    names = target.properties(subject.mode)
-    yield from _driven(target, {*names.values(), "rotation_mode"}, dependents)
-    for origin, uses in subject.uses.items():
-        (curve,) = uses[0].bag.find(target.path("rotation_mode"), 1)
+    names = item.properties(target.mode)
+    yield from _driven(item, {*names.values(), "rotation_mode"}, dependents)
+    for origin, uses in target.uses.items():
+        (curve,) = uses[0].bag.find(item.path("rotation_mode"), 1)
         if plays(curve):
             keyed = keys.read_curve(curve)
-            if keyed.sampler is not None or (keyed.values != mode_number(subject.mode)).any():
+            if keyed.sampler is not None or (keyed.values != mode_number(target.mode)).any():
                 reason = f"Action '{origin.action.name}' switches its rotation mode"
                 yield Hazard(reason, "Delete the Rotation Mode keys.", forceable=False)
-    for source in sources:
-        action = f"Action '{source.action_name}'"
-        if not source.bag.is_editable:
+    for track in tracks:
+        action, stored = f"Action '{track.action}'", target.stored[track]
+        if not stored.bag.is_editable:
             yield Hazard(f"{action} is linked and read-only", "Make it local; Force edits a local copy.")
-        if any(curve.sampler is not None for curve in source.track.keyed):
-            kind = next(modifier for each in source.fcurves for modifier in keys.foreign_modifiers(each)).type
+        if any(curve.sampler is not None for curve in track.keyed):
+            kind = next(modifier for each in stored.fcurves for modifier in keys.foreign_modifiers(each)).type
             reason = f"{action} has a {kind.replace('_', ' ').title()} modifier on the rotation"
             yield Hazard(reason, "Remove, mute or bake the modifier; Force bakes it where keys are refitted.")
-        if len(set(map(in_muted_group, source.fcurves))) > 1:
+        if len(set(map(in_muted_group, stored.fcurves))) > 1:
             yield Hazard(f"{action} has some of the rotation curves in a muted group", "Put them all in one group.")
-        if source.rest_is_ambiguous:
+        if stored.rest_is_ambiguous:
             reason = f"{action} leaves channels unkeyed that its users fill with different values"
             yield Hazard(reason, "Key all rotation channels in it.")
 
 
-def locked(sources: list[Source]) -> Iterator[Hazard]:
-    for source in sources:
-        if any(each.lock or (each.group is not None and each.group.lock) for each in source.fcurves):
-            yield Hazard(
-                f"Action '{source.action_name}' has locked rotation curves", "Unlock them in the Graph Editor."
-            )
+def locked(target: SceneTarget, change: Change) -> Iterator[Hazard]:
+    for track in (*change.edits, *(change.folded or ())):
+        if any(each.lock or (each.group is not None and each.group.lock) for each in target.stored[track].fcurves):
+            yield Hazard(f"Action '{track.action}' has locked rotation curves", "Unlock them in the Graph Editor.")
 
 
-def of_new_values(subject: Subject, target: Target, dependents: Dependents) -> Iterator[Hazard]:
+def _respells(before: Track, after: Track) -> bool:
+    if before.mode == modes.LOCATION:
+        return False
+    if any(old is None and new is not None for old, new in zip(before.curves, after.curves, strict=True)):
+        return True
+    moved = kernels.distance(after.orientations(before.key_times), before.poses)
+    return bool(np.any(np.abs(after.values(before.key_times) - before.key_values).max(axis=0) > _RESPELLED + 4 * moved))
+
+
+def of_new_values(target: SceneTarget, item: Item, dependents: Dependents) -> Iterator[Hazard]:
     """What notices when the same orientations are written as other numbers."""
-    names = target.properties(subject.mode).values()
-    for name, driver in dependents.readers.get(target, ()):
+    names = item.properties(target.mode).values()
+    for name, driver in dependents.readers.get(item, ()):
         if name in names:
             yield Hazard(f"Its {name} is read by {driver}", "Use a Transform Channel variable with a set order.")
-    for _, driver in dependents.auto_variables.get(target, ()):
+    for _, driver in dependents.auto_variables.get(item, ()):
         yield Hazard(f"Its rotation is read in Auto Euler order by {driver}", "Set that variable's Mode to an order.")
     for name in names:
-        stack = nla.Stack(target, name)
+        stack = nla.Stack(item, name)
         if (mixing := stack.mixing()) is not None:
             reason = f"The NLA mixes its channel values through {mixing}"
             yield Hazard(reason, "Bake the NLA to one action, or use Replace at full influence.")
@@ -91,19 +114,19 @@ def of_new_values(subject: Subject, target: Target, dependents: Dependents) -> I
             yield Hazard(reason, "Key all rotation channels, or set the strips' extrapolation to Hold.")
 
 
-def of_new_mode(subject: Subject, target: Target, mode: str, dependents: Dependents) -> Iterator[Hazard]:
-    names = set(target.properties(mode).values()) - set(target.properties(subject.mode).values())
-    yield from _driven(target, names, dependents)
-    for name, driver in dependents.readers.get(target, ()):
+def of_new_mode(target: SceneTarget, item: Item, mode: str, dependents: Dependents) -> Iterator[Hazard]:
+    names = set(item.properties(mode).values()) - set(item.properties(target.mode).values())
+    yield from _driven(item, names, dependents)
+    for name, driver in dependents.readers.get(item, ()):
         if name in (*names, "rotation_mode"):
             yield Hazard(f"Its {name} is read by {driver}", "Remove that variable, or point it elsewhere.")
-    if modes.QUATERNION in (mode, subject.mode) and target.bone is None:
-        for owner, constraint in constrained(target.owner):
+    if modes.QUATERNION in (mode, target.mode) and item.bone is None:
+        for owner, constraint in constrained(item.owner):
             if constraint.type == "ACTION" and (owner.bone is None or constraint.use_bone_object_action):
                 reason = f"Blender adds a half turn about X to Action constraint '{constraint.name}' in Quaternion mode"
                 yield Hazard(reason, "Bake the constraint, or move it to a bone.")
-    if effective_order(mode) != effective_order(subject.mode):
-        for constraint in dependents.euler_splitters.get(target, ()):
+    if effective_order(mode) != effective_order(target.mode):
+        for constraint in dependents.euler_splitters.get(item, ()):
             yield Hazard(f"The {constraint} follows its Euler order", "Enable all three rotation axes there, or none.")
 
 
@@ -112,6 +135,6 @@ def effective_order(mode: str) -> str:
     return mode if modes.is_euler(mode) else "XYZ"
 
 
-def _driven(target: Target, names: set[str], dependents: Dependents) -> Iterator[Hazard]:
-    for name in sorted(names & dependents.driven.get(target, set())):
+def _driven(item: Item, names: set[str], dependents: Dependents) -> Iterator[Hazard]:
+    for name in sorted(names & dependents.driven.get(item, set())):
         yield Hazard(f"Its {name} has a driver", "Remove, mute or bake the driver.")

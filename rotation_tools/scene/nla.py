@@ -13,7 +13,7 @@ from ..core.animation.track import Playback
 from ..core.arrays import Array
 from . import clock
 from .actions import bag_of, plays
-from .targets import Target
+from .items import Item
 from .usage import Use
 
 # Where an action can be played at any time at all, it is held to the tolerance this often.
@@ -117,10 +117,11 @@ class _Layer:
 class Stack:
     """The layers of an object's NLA that key one rotation property."""
 
-    def __init__(self, target: Target, name: str) -> None:
-        self.target, self.name = target, name
-        self.default = modes.identity(target.mode)
-        self.data = target.owner.animation_data
+    def __init__(self, item: Item, name: str) -> None:
+        self.item, self.name = item, name
+        self.mode = modes.LOCATION if name == "location" else item.mode
+        self.default = modes.identity(self.mode)
+        self.data = item.owner.animation_data
         self.tracks = _heard_tracks(self.data)
         self.layers: list[_Layer] = []
         for track in self.tracks:
@@ -135,7 +136,7 @@ class Stack:
 
     def _add(self, user: Any, track: Any, muted: bool, blend: str, mixing: str | None) -> None:
         bag = bag_of(user)
-        curves = bag.find(self.target.path(self.name), len(self.default)) if bag else []
+        curves = bag.find(self.item.path(self.name), len(self.default)) if bag else []
         channels = frozenset(index for index, curve in enumerate(curves) if plays(curve))
         if channels:
             self.layers.append(_Layer(user, track, channels, muted, blend, mixing))
@@ -144,7 +145,7 @@ class Stack:
         """What the channels that an action leaves unkeyed hold while `use` plays it."""
         if use.kind == "CONSTRAINT":
             return self.default
-        values = self.target.values(self.name)
+        values = self.item.values(self.name)
         if any(layer.user == use.user for layer in self.playing):
             # The NLA resets every channel that any of its actions keys, and quaternions as a whole.
             reset = self._reset_channels()
@@ -152,7 +153,7 @@ class Stack:
         return values
 
     def _reset_channels(self) -> list[int]:
-        if self.layers and self.target.mode == modes.QUATERNION:
+        if self.layers and self.mode == modes.QUATERNION:
             return [0, 1, 2, 3]
         return sorted(set().union(*(layer.channels for layer in self.layers)))
 
@@ -170,7 +171,7 @@ class Stack:
 
     def falls_back_on_unkeyed_values(self) -> bool:
         """Whether there are frames with no layer playing, on which unkeyed channels give the pose."""
-        kept = np.delete(self.target.values(self.name) - self.default, self._reset_channels())
+        kept = np.delete(self.item.values(self.name) - self.default, self._reset_channels())
         return bool(self.layers) and bool(np.any(np.abs(kept) > 1e-7)) and not self._always_covered()
 
     def _always_covered(self) -> bool:

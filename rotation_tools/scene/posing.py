@@ -15,9 +15,8 @@ from ..core.arrays import Array
 from ..core.rotations import kernels
 from . import evaluated, nla
 from .actions import SLOTTED, Bag, bag_of, plays
-from .evaluated import Item
+from .items import Item
 from .journal import Journal
-from .targets import Target
 
 # Stretched parents and constraints at partial influence answer a turn only in part, so it is repeated.
 _MAX_PASSES = 40
@@ -25,7 +24,7 @@ _ARRIVED = 2e-6
 
 
 def rotation_name(item: Item) -> str:
-    return Target(item.owner, item.bone).properties(item.holder.rotation_mode)[False]
+    return item.properties(item.holder.rotation_mode)[False]
 
 
 def pose_of(item: Item) -> Array:
@@ -47,9 +46,9 @@ def _playing(item: Item) -> tuple[list[Any], bool]:
     data = item.owner.animation_data
     if item.is_edit_bone or data is None:
         return [], False
-    target, name, bag = Target(item.owner, item.bone), rotation_name(item), bag_of(data)
-    assigned = bag.find(target.path(name), len(pose_of(item))) if bag else ()
-    return list(filter(plays, assigned)), bool(nla.Stack(target, name).playing)
+    name, bag = rotation_name(item), bag_of(data)
+    assigned = bag.find(item.path(name), len(pose_of(item))) if bag else ()
+    return list(filter(plays, assigned)), bool(nla.Stack(item, name).playing)
 
 
 def is_animated(item: Item) -> bool:
@@ -91,7 +90,7 @@ def turned_values(item: Item, values: Array, turn: Array, spell: Callable[[str, 
 def generations(items: Sequence[Item]) -> list[list[int]]:
     """Indices of `items`, grouped so that every parent comes in an earlier group than its children."""
     holders = {item.holder for item in items}
-    depth = [sum(each in holders for each in item.ancestors()) for item in items]
+    depth = [sum(each in holders for each in evaluated.ancestors(item)) for item in items]
     return [list(group) for _, group in groupby(sorted(range(len(items)), key=depth.__getitem__), depth.__getitem__)]
 
 
@@ -190,7 +189,7 @@ def new_empty(name: str, position: Sequence[float], quaternion: Sequence[float])
 def turn_cursor(goal: Array, influence: float) -> None:
     cursor: Any = bpy.context.scene.cursor
     mode = cursor.rotation_mode
-    name = Target(None).properties(mode)[False]
+    name = Item(None).properties(mode)[False]
     values = np.array(getattr(cursor, name)[:])[:, None]
     wanted = kernels.slerp(modes.orientations(mode, values), goal[:, None], np.array([influence]))
     setattr(cursor, name, nearest_values(mode, wanted, values)[:, 0].tolist())

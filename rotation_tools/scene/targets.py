@@ -1,80 +1,156 @@
-"""Objects and pose bones behind one interface."""
+"""A target's rotation animation across all its actions, read into tracks."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.animation import modes
+from ..core.animation.curves.curve import Curve
+from ..core.animation.track import Playback, Refusal, Track
 from ..core.arrays import Array
+from ..tools.document import Target
+from . import clock, keys, nla
+from .actions import Bag, plays
+from .items import Item
+from .usage import Usage, Use
 
-_PROPERTIES = {modes.QUATERNION: "rotation_quaternion", modes.AXIS_ANGLE: "rotation_axis_angle"}
+Playbacks = Callable[[tuple[Use, ...]], Playback]
 
 
-@dataclass(frozen=True)
-class Target:
-    owner: Any  # the object
-    bone: str | None = None
+def playbacks_at(step: float) -> Playbacks:
+    return cache(partial(nla.playback, step=step))
+
+
+@dataclass(eq=False)
+class Stored:
+    """Where one track was read from."""
+
+    uses: list[Use]
+    fcurves: list[Any] = field(default_factory=list)
+    rest_is_ambiguous: bool = False  # its users fill the unkeyed channels differently
 
     @property
-    def holder(self) -> Any:
-        """The object or pose bone that has the rotation properties."""
-        return self.owner if self.bone is None else self.owner.pose.bones[self.bone]
+    def bag(self) -> Bag:
+        return self.uses[0].bag
+
+
+@dataclass(eq=False, kw_only=True)
+class SceneTarget(Target):
+    members: list[Item]  # one for each report
+    uses: dict[Bag, list[Use]]
+    stored: dict[Track, Stored] = field(default_factory=dict)
 
     @property
-    def mode(self) -> str:
-        return self.holder.rotation_mode
+    def item(self) -> Item:
+        return self.members[0]
 
-    @property
-    def label(self) -> str:
-        return self.owner.name if self.bone is None else f"{self.owner.name} > {self.bone}"
+    def fcurves(self, bag: Bag, name: str) -> list[Any]:
+        return bag.find(self.item.path(name), 3 if name.endswith(("euler", "location")) else 4)
 
-    def path(self, name: str) -> str:
-        return self._prefix + name
+    def read(
+        self,
+        actions: Collection[Any] | None,
+        playbacks: Playbacks | None = None,
+        *,
+        selection: bool = True,
+        locations: bool = False,
+    ) -> None:
+        """Read the curves of `actions`, or with None of all. Targets read together should share `playbacks`."""
+        playbacks = playbacks or playbacks_at(1.0)
+        self.pose, self.frame = self.item.pose(), clock.current_frame()
+        self.is_layered = any(nla.is_in_use(member.owner) for member in self.members)
+        for is_delta in self.pose:
+            self.tracks += self._read(self.mode, is_delta, actions, playbacks, selection)
+        self.is_layered |= any(use.kind == "CONSTRAINT" for each in self.stored.values() for use in each.uses)
+        if locations:
+            self.locations = list(self._read(modes.LOCATION, False, actions, playbacks, selection))
 
-    @cached_property
-    def _prefix(self) -> str:
-        return "" if self.bone is None else f'pose.bones["{bpy.utils.escape_identifier(self.bone)}"].'
-
-    def property_name(self, mode: str, delta: bool = False) -> str | None:
-        """The property that `mode` reads. Bones have no delta, and axis-angle has none that Python can reach."""
-        name = _PROPERTIES.get(mode, "rotation_euler")
-        if not delta:
-            return name
-        return None if self.bone is not None or mode == modes.AXIS_ANGLE else f"delta_{name}"
-
-    def properties(self, mode: str) -> dict[bool, str]:
-        """The properties that `mode` reads, by whether each is the delta."""
-        names = {delta: self.property_name(mode, delta) for delta in (False, True)}
-        return {delta: name for delta, name in names.items() if name is not None}
-
-    def values(self, name: str) -> Array:
-        return np.array(getattr(self.holder, name)[:], dtype=np.float64)
-
-
-def target_of(item: Any) -> Target:
-    try:
-        if isinstance(item, bpy.types.PoseBone):
-            return Target(item.id_data.original, item.name)
-        if isinstance(item, bpy.types.Object):
-            return Target(item.original)
-    except ReferenceError:
-        raise ValueError("expected objects and pose bones that still exist, got one that was deleted") from None
-    raise ValueError(f"expected targets that are objects or pose bones, got {type(item).__name__}")
-
-
-def listed(items: Any) -> list[Any]:
-    """`items` as a list; a single object or bone counts as a list of one."""
-    if isinstance(items, bpy.types.Object | bpy.types.PoseBone | bpy.types.EditBone):
-        return [items]
-    try:
-        return list(items)
-    except TypeError:
-        raise ValueError(f"expected an iterable of objects or bones, got {type(items).__name__}") from None
+    def _read(
+        self, mode: str, is_delta: bool, actions: Collection[Any] | None, playbacks: Playbacks, selection: bool
+    ) -> Iterator[Track]:
+        name = self.item.properties(mode)[is_delta]
+        if not all(np.isfinite(member.values(name)).all() for member in self.members):
+            raise Refusal(f"Its {name} holds NaN or infinity. Type in a number, or clear it.")
+        stacks = {member.owner: nla.Stack(member, name) for member in self.members}
+        for origin, uses in self.uses.items():
+            fcurves = [None if each is None or each.is_empty else each for each in self.fcurves(uses[0].bag, name)]
+            if not any(fcurves):
+                continue
+            if actions is not None and origin.action not in actions:
+                self.left_out.append(origin.action.name)
+                continue
+            muted = all(each is None or each.mute for each in fcurves)
+            curves = tuple(
+                _checked(keys.read_curve(each, selection=selection), each, origin)
+                if each is not None and (muted or not each.mute)
+                else None
+                for each in fcurves
+            )
+            rests = _rests(curves, uses, stacks)
+            action = uses[0].bag.action.name
+            track = Track(mode, curves, rests[0], playbacks(tuple(uses)), action, origin, is_delta, muted)
+            unkeyed = [curve is None for curve in curves]
+            ambiguous = len(rests) > 1 and bool(np.any(np.abs(rests - rests[0])[:, unkeyed] > 1e-7))
+            read = [each for each, curve in zip(fcurves, curves, strict=True) if curve]
+            self.stored[track] = Stored(uses, read, ambiguous)
+            yield track
 
 
-def resolve(items: Iterable[Any]) -> list[Target]:
-    return list(dict.fromkeys(target_of(item) for item in listed(items)))
+def _rests(curves: Sequence[Curve | None], uses: list[Use], stacks: dict[Any, nla.Stack]) -> Array:
+    if all(curves):
+        return stacks[uses[0].owner].default[None]
+    return np.array([stacks[use.owner].rest_values(use) for use in uses])
+
+
+def _checked(curve: Curve, fcurve: Any, bag: Bag) -> Curve:
+    # Dot products are the quickest way to see that all is finite.
+    total = np.vdot(curve.left, curve.left) + np.vdot(curve.right, curve.right) + curve.values.dot(curve.values)
+    if math.isfinite(total + curve.times.dot(curve.times)) and not np.count_nonzero(curve.times[1:] < curve.times[:-1]):
+        return curve
+    broken = ~(np.isfinite(curve.times) & np.isfinite(curve.values))
+    if not broken.any():
+        broken = np.asarray(~np.isfinite([*curve.left, *curve.right]).all(axis=0))
+    where = f"Action '{bag.action.name}', {fcurve.data_path.rpartition('.')[2]}[{fcurve.array_index}]"
+    if broken.any():
+        frame = curve.times[broken][0]
+        raise Refusal(f"{where} has NaN or infinity in the key on frame {frame:g}. Delete or correct that key.")
+    raise Refusal(f"{where} has keys out of time order. Move any of its keys, or call FCurve.update(), to sort them.")
+
+
+def gather(items: Sequence[Item], usage: Usage) -> list[SceneTarget]:
+    """One target for each set of items that can be edited as one; nothing is read yet."""
+    alike: dict[Any, list[Item]] = defaultdict(list)
+    for item in items:
+        origins = frozenset(use.origin for use in usage.of(item))
+        alike[(item.bone, item.mode, origins) if origins else item].append(item)
+    targets = []
+    for candidates in alike.values():
+        twins: dict[Any, list[Item]] = defaultdict(list)
+        for item in candidates:
+            twins[_own_values(item, usage) if len(candidates) > 1 else None].append(item)
+        targets += [target_for(members, usage) for members in twins.values()]
+    return targets
+
+
+def target_for(members: list[Item], usage: Usage) -> SceneTarget:
+    uses: dict[Bag, list[Use]] = defaultdict(list)
+    for member in members:
+        for use in usage.of(member):
+            uses[use.origin].append(use)
+    return SceneTarget([each.blank_report() for each in members], members[0].mode, members=members, uses=dict(uses))
+
+
+def _own_values(item: Item, usage: Usage) -> bytes:
+    """The values of its own that go into new curves: unkeyed channels, and a delta that may be folded in."""
+    parts = []
+    for is_delta, name in item.properties(item.mode).items():
+        count = len(modes.identity(item.mode))
+        keyed = np.array([list(map(plays, use.bag.find(item.path(name), count))) for use in usage.of(item)])
+        keyed = keyed[keyed.any(axis=1)]
+        parts.append(item.values(name) * (~keyed.all(axis=0) if len(keyed) else is_delta) + 0.0)
+    return np.concatenate(parts).tobytes()

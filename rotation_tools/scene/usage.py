@@ -8,8 +8,8 @@ from typing import Any, Literal
 import bpy
 
 from .actions import Bag, bag_of, object_bags, tweak_storage
+from .items import Item
 from .journal import Journal
-from .targets import Target
 
 Kind = Literal["ASSIGNED", "STRIP", "CONSTRAINT", "UNASSIGNED"]
 _BONE_PREFIX = 'pose.bones["'
@@ -44,13 +44,13 @@ def clips(strips: Any) -> Iterator[Any]:
             yield strip
 
 
-def constrained(owner: Any) -> Iterator[tuple[Target, Any]]:
+def constrained(owner: Any) -> Iterator[tuple[Item, Any]]:
     """The constraints of an object and of its bones."""
     for constraint in owner.constraints:
-        yield Target(owner), constraint
+        yield Item(owner), constraint
     for bone in owner.pose.bones if owner.pose else ():
         for constraint in bone.constraints:
-            yield Target(owner, bone.name), constraint
+            yield Item(owner, bone.name), constraint
 
 
 class Usage:
@@ -71,10 +71,10 @@ class Usage:
         self._by_owner[use.owner].append(use)
         self._by_origin[use.origin].append(use)
 
-    def of(self, target: Target) -> list[Use]:
-        return [use for use in self._by_owner.get(target.owner, ()) if use.covers(target.bone)]
+    def of(self, item: Item) -> list[Use]:
+        return [use for use in self._by_owner.get(item.owner, ()) if use.covers(item.bone)]
 
-    def private_bags(self, origin: Bag, members: Collection[Target], journal: Journal) -> tuple[list[Bag], list[str]]:
+    def private_bags(self, origin: Bag, members: Collection[Item], journal: Journal) -> tuple[list[Bag], list[str]]:
         """The bags to write so that `members` change and nobody else does, and a note for each copy made."""
         owners, bone = {member.owner for member in members}, next(iter(members)).bone
         uses = self._by_origin[origin]
@@ -116,9 +116,9 @@ def _uses(owner: Any) -> Iterator[Use]:
         users += [("STRIP", strip, None) for track in data.nla_tracks for strip in clips(track.strips)]
         if (waiting := tweak_storage(data)) is not None:
             yield Use(owner, waiting, "UNASSIGNED")
-    for target, constraint in constrained(owner):
+    for item, constraint in constrained(owner):
         if constraint.type == "ACTION":
-            users.append(("CONSTRAINT", constraint, None if constraint.use_bone_object_action else target.bone))
+            users.append(("CONSTRAINT", constraint, None if constraint.use_bone_object_action else item.bone))
     for kind, user, bone in users:
         if (bag := bag_of(user)) is not None:
             yield Use(owner, bag, kind, user, bone)

@@ -1,16 +1,15 @@
 """Check written curves against what their edit promised."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..core.animation import modes
-from ..core.animation.track import Refusal, Track
+from ..core.animation.track import Track
 from ..core.arrays import Array
 from ..core.edits.plan import Edit
-from ..core.rotations import kernels
 from . import keys
 
 # Up to this many samples Blender evaluates them all. Beyond it, reading the keys back and evaluating them in bulk
@@ -20,33 +19,29 @@ _SPOT_CHECKS = 16
 
 
 @dataclass(eq=False)
-class Written:
-    track: Track
-    error: float
-    action_name: str
-
-
-@dataclass(eq=False)
 class Unverified:
     edit: Edit
     fcurves: list[Any]  # for each channel, or None
     action_name: str
 
 
-def verified(pending: Sequence[Unverified], mode: str) -> list[Written]:
-    """Check all of one target's edits together. A broken promise raises `Refusal`."""
-    if not pending:
-        return []
+def verify(pending: Sequence[Unverified]) -> None:
+    """Give each edit its track as written and its error. A broken promise raises `Refusal`."""
+    for mode in dict.fromkeys(each.edit.track.mode for each in pending):
+        _verify_together([each for each in pending if each.edit.track.mode == mode], mode)
+
+
+def _verify_together(pending: Sequence[Unverified], mode: str) -> None:
     tracks, errors, samples = zip(*map(_read_back, pending), strict=True)
     values = np.concatenate([_played(each, chosen) for each, chosen in zip(pending, samples, strict=True)], axis=1)
     promised = [each.edit.promise.orientations[:, chosen] for each, chosen in zip(pending, samples, strict=True)]
-    by_blender = kernels.distance(modes.orientations(mode, values), np.concatenate(promised, axis=1))
-    results, start = [], 0
+    by_blender = modes.distance(mode, modes.played(mode, values), np.concatenate(promised, axis=1))
+    start = 0
     for each, track, error, chosen in zip(pending, tracks, errors, samples, strict=True):
         error[chosen] = np.maximum(error[chosen], by_blender[start : start + len(chosen)])
         start += len(chosen)
-        results.append(Written(track, _largest_error(each, error), each.action_name))
-    return results
+        each.edit.error = max(each.edit.error, each.edit.promise.largest_error(error, each.action_name, mode))
+        each.edit.track = replace(track, action=each.action_name)
 
 
 def _read_back(pending: Unverified) -> tuple[Track, Array, Array]:
@@ -67,16 +62,3 @@ def _played(pending: Unverified, samples: Array) -> Array:
     for channel, fcurve in enumerate(pending.fcurves):
         values[channel] = pending.edit.track.rest[channel] if fcurve is None else keys.played(fcurve, times)
     return values
-
-
-def _largest_error(pending: Unverified, errors: Array) -> float:
-    promise = pending.edit.promise
-    kept = errors <= promise.limits
-    if not kept.all():
-        at = np.where(kept, 0.0, np.nan_to_num(errors, nan=np.inf)).argmax()
-        raise Refusal(
-            f"In '{pending.action_name}' the new curves were {np.degrees(errors[at]):.3g}° off on frame "
-            f"{promise.times[at]:g}, where {np.degrees(promise.limits[at]):.3g}° is allowed, so it was put back as it "
-            "was. Try a larger tolerance, or bake the action first."
-        )
-    return float(errors[~promise.is_probe].max())

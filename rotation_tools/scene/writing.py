@@ -2,42 +2,33 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import accumulate
 from typing import Any
 
 from ..core.animation.curves.curve import Curve
+from ..core.animation.track import Track
 from ..core.edits.plan import Edit
+from ..tools.document import Change
 from . import keys
 from .actions import Bag, plays
+from .items import Item
 from .journal import Journal
-from .subjects import Source, Subject
-from .targets import Target
+from .targets import SceneTarget
 from .usage import Usage
-from .verifying import Unverified, Written, verified
+from .verifying import Unverified, verify
 
 _RETIRED = "rotation_tools_replaced."
 _CARRIED_SETTINGS = ("hide", "lock", "select", "auto_smoothing")
 
 
 @dataclass(eq=False)
-class Change:
-    """All that is to happen to one subject."""
-
-    mode: str
-    edits: list[tuple[Source, Edit]]
-    # Axis-angle has no delta, so the delta rotation went into the rotation, and these sources of it go.
-    folded: list[Source] | None = None
-
-
-@dataclass(eq=False)
 class Writer:
-    subject: Subject
-    members: list[Target]
+    target: SceneTarget
+    members: list[Item]
     usage: Usage
     journal: Journal
     notes: list[str] = field(default_factory=list)
 
-    def bags(self, origin: Bag) -> list[Bag]:
+    def bags(self, origin: Any) -> list[Bag]:
         """The bags to write in place of `origin`; copies where it has other users."""
         bags, notes = self.usage.private_bags(origin, self.members, self.journal)
         self.notes += notes
@@ -45,35 +36,34 @@ class Writer:
             self.journal.write(bag.action.update_tag, bag.action.update_tag)
         return bags
 
-    def write(self, change: Change) -> list[Written]:
-        """Write and verify the curves, and return what was written for each edit."""
-        copies = [self._write(source, edit, source.is_delta and change.folded is None) for source, edit in change.edits]
-        written = verified([each for of_one_edit in copies for each in of_one_edit], change.mode)
-        return [written[end - 1] for end in accumulate(map(len, copies))]
+    def write(self, change: Change) -> None:
+        """Write the curves, and verify them."""
+        keeps_delta = change.folded is None
+        verify([each for t, edit in change.edits.items() for each in self._write(t, edit, t.is_delta and keeps_delta)])
 
-    def _write(self, source: Source, edit: Edit, as_delta: bool) -> list[Unverified]:
-        target, written = self.members[0], []
-        old_name = target.properties(self.subject.mode)[source.is_delta]
-        new_name = target.properties(edit.track.mode)[as_delta]
-        for bag in self.bags(source.uses[0].origin):
-            old = self.subject.fcurves(bag, old_name)
-            in_the_way = old if new_name == old_name else self.subject.fcurves(bag, new_name)
-            read = [each for each, curve in zip(old, source.track.curves, strict=True) if curve]
+    def _write(self, track: Track, edit: Edit, as_delta: bool) -> list[Unverified]:
+        item, written = self.members[0], []
+        old_name = item.properties(track.mode)[track.is_delta]
+        new_name = item.properties(edit.track.mode)[as_delta]
+        for bag in self.bags(track.origin):
+            old = self.target.fcurves(bag, old_name)
+            in_the_way = old if new_name == old_name else self.target.fcurves(bag, new_name)
+            read = [each for each, curve in zip(old, track.curves, strict=True) if curve]
             template = max(read, key=lambda each: each.lock, default=None)
             fcurves = []
             for index, (curve, existing) in enumerate(zip(edit.track.curves, in_the_way, strict=True)):
-                before = source.track.curves[index] if new_name == old_name else None
+                before = track.curves[index] if new_name == old_name else None
                 if curve is not None and curve is not before:
-                    channel = _Channel(bag, target, new_name, index, existing)
-                    existing = self._put(channel, curve, before, template, source.muted)
+                    channel = _Channel(bag, item, new_name, index, existing)
+                    existing = self._put(channel, curve, before, template, track.muted)
                 fcurves.append(existing if curve is not None else None)
             if new_name != old_name:
-                self.remove(bag, source, old)
+                self.remove(bag, track, old)
             written.append(Unverified(edit, fcurves, bag.action.name))
         return written
 
-    def remove(self, bag: Bag, source: Source, fcurves: list[Any]) -> None:
-        for fcurve, curve in zip(fcurves, source.track.curves, strict=True):
+    def remove(self, bag: Bag, track: Track, fcurves: list[Any]) -> None:
+        for fcurve, curve in zip(fcurves, track.curves, strict=True):
             if fcurve is not None:
                 self._delete(bag, fcurve)
                 if curve is None and not fcurve.is_empty:
@@ -99,17 +89,17 @@ class Writer:
                 self.notes.append(f"In '{bag.action.name}', the {what} curve {_label(existing)} was replaced.")
             self._delete(bag, existing)
             self.journal.set(existing, "data_path", _RETIRED + existing.data_path)
-        make = partial(bag.new_curve, channel.target.path(channel.name), channel.index, _group(channel, template))
+        make = partial(bag.new_curve, channel.item.path(channel.name), channel.index, _group(channel, template))
         fcurve = self.journal.create(make, bag.remove_curve)
         self.journal.write(partial(_fill, fcurve, curve, template, muted), lambda: None)
         return fcurve
 
     def silence(self, origin: Bag, name: str) -> None:
         """Mute curves of a mode that was not in use, which the new mode would start to play."""
-        if not any(map(plays, self.subject.fcurves(self.subject.uses[origin][0].bag, name))):
+        if not any(map(plays, self.target.fcurves(self.target.uses[origin][0].bag, name))):
             return
         for bag in self.bags(origin):
-            for fcurve in filter(plays, self.subject.fcurves(bag, name)):
+            for fcurve in filter(plays, self.target.fcurves(bag, name)):
                 self.journal.set(fcurve, "mute", True)
             self.notes.append(f"In '{bag.action.name}', the unused {name} curves were muted so that they stay unused.")
 
@@ -117,7 +107,7 @@ class Writer:
 @dataclass(frozen=True)
 class _Channel:
     bag: Bag
-    target: Target
+    item: Item
     name: str
     index: int
     existing: Any
@@ -130,7 +120,7 @@ def _label(fcurve: Any) -> str:
 def _group(channel: _Channel, template: Any) -> str | None:
     if template is not None and template.group is not None:
         return template.group.name
-    name = channel.target.bone or "Object Transforms"
+    name = channel.item.bone or "Object Transforms"
     group = channel.bag.channels and channel.bag.channels.groups.get(name)
     return None if group and group.mute else name
 

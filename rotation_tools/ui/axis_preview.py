@@ -8,9 +8,9 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ..api import previews
+from ..api import drawing
 from . import selection, session
-from .options import redraw
+from .redrawing import redraw
 
 NOW, REBAKED, POSES = (1.0, 0.5, 0.1, 1.0), (0.25, 0.9, 0.3, 1.0), (1.0, 1.0, 1.0, 1.0)
 # Seconds to wait for edits to settle before the paths are computed again.
@@ -20,7 +20,7 @@ _DELAY = 0.15
 @dataclass
 class _Cache:
     made_for: tuple[Any, ...] = (None,)
-    paths: previews.AxisPaths | None = None
+    paths: drawing.AxisPaths | None = None
     handle: Any = None
 
 
@@ -54,7 +54,7 @@ def _compute() -> None:
             frame_range = selection.scope_arguments(settings.rebake, context, [item]).get("frame_range")
         except ValueError:  # an empty scope: Rebake would do nothing
             frame_range = (0.0, 0.0)
-        _cache.paths = previews.axis_paths(
+        _cache.paths = drawing.axis_paths(
             item,
             "XYZ".index(settings.path_axis),
             timing=settings.rebake.timing,
@@ -76,7 +76,7 @@ def _draw() -> None:
     scale = context.preferences.system.ui_scale
     own_matrix: Any = gpu.matrix.push_pop()
     with own_matrix:
-        gpu.matrix.multiply_matrix(previews.rotation_space(item))
+        gpu.matrix.multiply_matrix(drawing.rotation_space(item))
         gpu.matrix.scale_uniform(_radius(item))
         spokes = np.stack([0.92 * _cache.paths.poses, 1.08 * _cache.paths.poses], axis=1).reshape(-1, 3)
         _lines("LINE_STRIP", _cache.paths.now, NOW, 5 * scale)

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.props import IntProperty
 
-from ..api import previews
+from ..api import drawing
 from . import selection, session
 
 # The same colours as the marks on the timeline.
@@ -61,7 +61,7 @@ class ROTATION_TOOLS_OT_show_finding(bpy.types.Operator):
             self.report({"WARNING"}, f"{target.id_data.name} is hidden, so it cannot be selected")
         action, frame = selection.by_uid(bpy.data.actions).get(row.action or 0), row.finding.start
         if action is not None:
-            spans = previews.scene_spans(target.id_data, action.name, [(row.finding.start, row.finding.end)])
+            spans = drawing.scene_spans(target.id_data, action.name, [(row.finding.start, row.finding.end)])
             starts = [span[0, 0] for span in spans if np.isfinite(span[0, 0])]
             if not starts:
                 self.report({"WARNING"}, f"This is in '{action.name}', which is not playing. Assign it to see it")

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..api import previews
-from ..api.report import counted
+from ..api import drawing
+from ..tools.report import counted
 from . import selection, session
 from .findings import icon_of
 from .options import draw_options
@@ -53,7 +53,7 @@ def _tool(layout: Any, context: Any, tool: str, text: str, icon: str) -> None:
 
 
 def _meter(layout: Any, context: Any, item: Any) -> None:
-    distance = previews.distance_from_lock(item)
+    distance = drawing.distance_from_lock(item)
     mode = item.rotation_mode
     name = f"{mode} Euler" if distance is not None else mode.replace("_", " ").title()
     paragraph(layout, context, f"{item.name}: {name}", "BONE_DATA" if context.mode == "POSE" else "OBJECT_DATA")

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..api import previews
+from ..api import listing
 
 NOUNS = {"POSE": "bone", "EDIT_ARMATURE": "bone"}
 
@@ -52,7 +52,7 @@ def scope_arguments(options: Any, context: Any, targets: list[Any]) -> dict[str,
             raise ValueError("There is no preview range. Set one with P in the Timeline, or change Scope")
         frame_range = scene.frame_preview_start, scene.frame_preview_end
     elif options.scope == "KEYS":
-        frame_range = previews.selected_key_range(targets)
+        frame_range = listing.selected_key_range(targets)
         if frame_range is None:
             raise ValueError("No rotation keys are selected. Select some, or change Scope")
     return {"actions": actions, "frame_range": frame_range}

@@ -11,7 +11,7 @@ from bpy.props import CollectionProperty, IntProperty, PointerProperty, StringPr
 
 from .. import api
 from . import selection
-from .options import redraw
+from .redrawing import redraw
 
 Identity = tuple[int, str]
 

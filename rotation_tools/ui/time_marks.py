@@ -10,7 +10,7 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ..api import previews
+from ..api import drawing
 from . import selection, session
 
 COLORS = {"lock": (0.95, 0.2, 0.15), "flip": (1.0, 0.8, 0.1), "pop": (0.25, 0.6, 1.0)}
@@ -31,7 +31,7 @@ def marks(_revision: int) -> dict[str, Any]:
     found: dict[str, list[Any]] = defaultdict(list)
     for (kind, owner, action), spans in grouped.items():
         if owner in objects and action in actions:
-            found[kind] += previews.scene_spans(objects[owner], actions[action].name, spans)
+            found[kind] += drawing.scene_spans(objects[owner], actions[action].name, spans)
     joined = {kind: np.concatenate(spans) for kind, spans in found.items() if spans}
     return {kind: np.unique(spans[np.isfinite(spans[:, 0])], axis=0) for kind, spans in joined.items()}
 

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from rotation_tools import core
-from scripts.benchmarks.measuring import print_table, seconds, verdict
+
+from .measuring import print_table, seconds, verdict
 
 COUNT = 10**6
 

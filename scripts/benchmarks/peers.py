@@ -6,7 +6,7 @@ import addon_utils
 import bpy
 import numpy as np
 
-from scripts.benchmarks import clips
+from . import clips
 
 _OPERATORS: Any = bpy.ops
 

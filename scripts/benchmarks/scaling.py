@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from scripts.benchmarks.measuring import print_table, verdict
+from .measuring import print_table, verdict
 
 _CHILD = """
 import sys
@@ -24,7 +24,8 @@ def measure(tool: str, bone_count: int, frames: int) -> None:
     import bpy
 
     from rotation_tools import api
-    from scripts.benchmarks import clips, measuring
+
+    from . import clips, measuring
 
     def job(bone_count: int, frames: int) -> tuple[float, float]:
         bpy.ops.wm.read_homefile(use_empty=True)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from rotation_tools import api
-from scripts.benchmarks import clips, peers
-from scripts.benchmarks.measuring import print_table, quiet, seconds, verdict
+
+from . import clips, peers
+from .measuring import print_table, quiet, seconds, verdict
 
 _HEADER = ("tool", "time", "worst error", "keys", "key times")
 Tool = Callable[[Any], object]

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import pytest
 
+import rotation_tools
+
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "rotation_tools"
 MAY_IMPORT = {
     "core": {"core"},
-    "scene": {"scene", "core"},
-    "api": {"api", "scene", "core"},
-    "ui": {"ui", "api"},
-    "cli": {"cli", "api"},
+    "tools": {"tools", "core"},
+    "scene": {"scene", "tools", "core"},
+    "api": {"api", "scene", "tools", "core"},
+    "ui": {"ui", "api", "tools"},
+    "cli": {"cli", "api", "formats", "tools", "__version__"},
 }
 BLENDER = {"bpy", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils"}
 
@@ -33,15 +36,15 @@ def imports(path):
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports_point_one_way(layer):
     allowed = {"inside": MAY_IMPORT[layer], "outside": {"numpy", *sys.stdlib_module_names} - {"threading"}}
-    if layer != "core":
+    if layer not in ("core", "tools"):
         allowed["outside"] |= BLENDER
     found = [(path.name, *each) for path in (PACKAGE / layer).rglob("*.py") for each in imports(path)]
     assert found
     assert [entry for entry in found if entry[2] not in allowed[entry[1]]] == []
 
 
-def test_the_package_and_its_core_import_without_bpy():
-    code = "import sys, rotation_tools, rotation_tools.core; sys.exit('bpy' in sys.modules)"
+def test_the_package_and_its_tools_import_without_bpy():
+    code = "import sys, rotation_tools.tools.catalog, rotation_tools.tools.run; sys.exit('bpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0
 
 
@@ -49,4 +52,4 @@ def test_the_wheel_and_the_extension_have_one_version():
     project, manifest = (
         tomllib.loads((ROOT / name).read_text()) for name in ("pyproject.toml", "blender_manifest.toml")
     )
-    assert project["project"]["version"] == manifest["version"]
+    assert project["project"]["version"] == manifest["version"] == rotation_tools.__version__

@@ -12,6 +12,8 @@ from ..rotations.kernels.euler_orders import BLENDER_ORDERS, convention
 QUATERNION = "QUATERNION"
 AXIS_ANGLE = "AXIS_ANGLE"
 MODES = (QUATERNION, *BLENDER_ORDERS, AXIS_ANGLE)
+# Not a rotation mode: it marks a track whose three channels are a position.
+LOCATION = "LOCATION"
 
 # The second way to write a rotation must make a step this much shorter before it is preferred.
 MIRROR_GAIN = 0.8
@@ -39,10 +41,22 @@ def orientations(mode: str, values: Array) -> Array:
     return convention(mode).quaternions(values)
 
 
+def played(mode: str, values: Array) -> Array:
+    """What channel values stand for: orientations, or a location's own values."""
+    return values if mode == LOCATION else orientations(mode, values)
+
+
+def distance(mode: str, first: Array, second: Array) -> Array:
+    """The error between two results of `played`: an angle, or a length."""
+    return kernels.length(first - second) if mode == LOCATION else kernels.distance(first, second)
+
+
 @cache
 def angle_channels(mode: str) -> Array:
     """Column mask (channels, 1) of the channels that hold angles, to which whole turns can be added."""
-    return np.array({QUATERNION: [0, 0, 0, 0], AXIS_ANGLE: [1, 0, 0, 0]}.get(mode, [1, 1, 1]), dtype=bool)[:, None]
+    return np.array(
+        {QUATERNION: [0, 0, 0, 0], AXIS_ANGLE: [1, 0, 0, 0], LOCATION: [0, 0, 0]}.get(mode, [1, 1, 1]), dtype=bool
+    )[:, None]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""One rotation property in one action: its channels, and the times at which it is played."""
+"""One rotation or location property in one action: its channels, and the times at which it is played."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -36,6 +36,10 @@ class Track:
     curves: tuple[Curve | None, ...]
     rest: Array
     playback: Playback = field(default_factory=Playback)
+    action: str = ""
+    origin: Hashable = None  # tells actions apart where names do not, as two slots of one action share theirs
+    is_delta: bool = False
+    muted: bool = False  # all its curves are; it is read as if they were not
 
     @cached_property
     def keyed(self) -> list[Curve]:
@@ -82,6 +86,10 @@ class Track:
 
     def orientations(self, times: Array) -> Array:
         return self.poses if times is self.key_times else modes.orientations(self.mode, self.values(times))
+
+    def played(self, times: Array) -> Array:
+        """Orientations (4, n), or for a location its values (3, n): what `modes.distance` compares."""
+        return self.values(times) if self.mode == modes.LOCATION else self.orientations(times)
 
     def segment_kinds(self, times: Array) -> Array:
         """(keyed channels, n − 1): each curve's interpolation between `times`, or −1 outside its keys."""

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..animation import modes
 from ..animation.curves.curve import Curve
-from ..animation.track import Track
+from ..animation.track import Refusal, Track
 from ..arrays import Array
 from ..diagnosis.troubles import Trouble
 from ..fit import Path, fit
-from ..rotations import kernels
 
 Result = TypeVar("Result")
 Plan = Generator[list[Path], list[list[Curve]], Result]
@@ -22,15 +22,28 @@ class Promise:
     """What the written curves must play."""
 
     times: Array
-    orientations: Array
+    orientations: Array  # or for a location, its values
     limits: Array
     is_probe: Array  # held to its limit, but left out of the reported error
 
     def errors(self, track: Track) -> Array:
-        return kernels.distance(track.orientations(self.times), self.orientations)
+        return modes.distance(track.mode, track.played(self.times), self.orientations)
 
     def holds_for(self, track: Track) -> bool:
         return bool(np.all(self.errors(track) <= self.limits))
+
+    def largest_error(self, errors: Array, action: str, mode: str) -> float:
+        """The figure to report for the `errors` of written curves. Raises `Refusal` if one is over its limit."""
+        kept = errors <= self.limits
+        if not kept.all():
+            at = np.where(kept, 0.0, np.nan_to_num(errors, nan=np.inf)).argmax()
+            pair = errors[at], self.limits[at]
+            off, allowed = (f"{each:.3g}" if mode == modes.LOCATION else f"{np.degrees(each):.3g}°" for each in pair)
+            raise Refusal(
+                f"In '{action}' the new curves were {off} off on frame {self.times[at]:g}, where {allowed} is "
+                "allowed, so it was put back as it was. Try a larger tolerance, or bake the action first."
+            )
+        return float(errors[~self.is_probe].max())
 
     def extended(self, times: Array, orientations: Array, limits: Array | float) -> "Promise":
         return Promise(
@@ -43,11 +56,14 @@ class Promise:
 
 @dataclass(eq=False)
 class Edit:
+    """New curves for one track. Writing them replaces `track` with what was read back, and sets `error`."""
+
     track: Track
     promise: Promise
     moves: bool = False  # the motion is meant to differ from the source's
     notes: list[str] = field(default_factory=list)
     troubles: list[Trouble] = field(default_factory=list)  # what it repaired on the way
+    error: float = 0.0  # measured against the promise
 
 
 def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:

@@ -17,18 +17,15 @@ from .plan import Edit, Plan
 from .refit import Refit
 from .unflip import respelled_edit, unflipped
 
-TIMINGS = ("KEEP", "LINEAR", "SMOOTH")
-KEYS = ("ADAPTIVE", "EVERY_STEP")
-
 
 @dataclass(frozen=True)
 class RebakeOptions:
-    timing: str = "KEEP"
-    keys: str = "ADAPTIVE"
-    keep_spins: bool = True
-    tolerance: float = float(np.radians(0.1))
-    step: float = 1.0
-    frame_range: tuple[float, float] | None = None
+    timing: str
+    keys: str
+    keep_spins: bool
+    tolerance: float
+    step: float
+    frame_range: tuple[float, float] | None
 
 
 class Rebaking:

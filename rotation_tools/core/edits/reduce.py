@@ -28,7 +28,7 @@ HOLD_FRAMES = 3
 
 @dataclass(frozen=True)
 class ReduceOptions:
-    tolerance: float = float(np.radians(0.5))
+    tolerance: float
     shared_frames: bool = False
     protect_selected: bool = False
     protect_types: frozenset[str] = frozenset()

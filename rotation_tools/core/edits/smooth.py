@@ -26,10 +26,10 @@ NO_CHANGE = np.radians(0.002)
 
 @dataclass(frozen=True)
 class SmoothOptions:
-    sigma: float = 2.0
-    remove_pops: bool = False
-    longest_glitch: float = 12.0
-    frame_range: tuple[float, float] | None = None
+    sigma: float
+    remove_pops: bool
+    longest_glitch: float
+    frame_range: tuple[float, float] | None
 
 
 def smooth(source: Track, options: SmoothOptions) -> Edit | None:

@@ -9,13 +9,12 @@ from ..core.animation.samples import frame_grid
 from ..core.animation.track import Refusal
 from ..core.rotations import means
 from ..scene import clock, evaluated, posing
-from ..scene.evaluated import Item
-from ..scene.targets import listed
-from . import arguments
+from ..scene.items import Item, listed
+from ..scene.turn_over_range import RangeTurning
+from ..tools import average as declared
+from ..tools.options import FrameRange
+from ..tools.report import Report
 from .averaging import Average, averaged_items
-from .converting import TOLERANCE
-from .range_alignment import RangeAlignment
-from .report import Report
 
 MAX_FRAMES = 100_000
 
@@ -24,12 +23,12 @@ def apply_average(
     sources: Iterable[Any],
     destinations: Iterable[Any],
     *,
-    method: str = "KARCHER",
+    method: str = declared.Average.method,
     weights: Iterable[float] | None = None,
-    space: str = "WORLD",
-    influence: float = 1.0,
-    frame_range: arguments.FrameRange | None = None,
-    tolerance: float = TOLERANCE,
+    space: str = declared.Average.space,
+    influence: float = declared.Average.influence,
+    frame_range: FrameRange | None = None,
+    tolerance: float = declared.Average.tolerance,
     force: bool = False,
     lasting: bool = False,
 ) -> Report:
@@ -40,8 +39,8 @@ def apply_average(
     """
     inputs, shares = averaged_items(sources, weights, method, space)
     items = list(dict.fromkeys(Item.of(each) for each in listed(destinations)))
-    influence, tolerance = arguments.within("influence", influence, 1.0), arguments.positive("tolerance", tolerance)
-    span = arguments.frame_range(frame_range)
+    tool = declared.Average(method, influence, space, frame_range, tolerance, force)
+    influence, tolerance, span = tool.influence, tool.tolerance, tool.frame_range
     if span is not None and any(item.is_edit_bone for item in items):
         raise ValueError("expected objects or pose bones with a frame range, got edit bones, which cannot be keyed")
     if span is not None and span[1] - span[0] > MAX_FRAMES:
@@ -55,7 +54,7 @@ def apply_average(
             readings = [evaluated.read([*inputs, *items], space) for _ in clock.visit(times)]
             orientations = np.array([reading.orientations for reading in readings]).transpose(1, 0, 2)
             mean = means.mean(orientations[:, :, : len(inputs)].transpose(1, 2, 0), shares, method=method)
-            job = RangeAlignment.towards(mean, items, orientations[:, :, len(inputs) :], influence, space, force)
+            job = RangeTurning.towards(mean, items, orientations[:, :, len(inputs) :], influence, space, force)
             if times is None:
                 job.pose(lasting)
             else:
@@ -73,4 +72,4 @@ def add_empty(mean: Average, name: str = "Average") -> Any:
 
 
 def turn_cursor(mean: Average, influence: float = 1.0) -> None:
-    posing.turn_cursor(mean.quaternion, arguments.within("influence", influence, 1.0))
+    posing.turn_cursor(mean.quaternion, declared.Average(influence=influence).influence)

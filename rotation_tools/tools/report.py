@@ -4,10 +4,9 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..core.diagnosis.troubles import Trouble
+from .findings import KINDS, Finding
 
 SCHEMA = 1
-SEVERITIES = ("error", "warning", "info")
 _VERBS = {
     "convert": "Converted",
     "fix_gimbal": "Fixed",
@@ -27,46 +26,6 @@ def counted(count: int, noun: str) -> str:
 
 
 @dataclass
-class Finding:
-    kind: str  # lock, flip, spin, detour or pop
-    action: str | None  # None for the pose of an unanimated target
-    start: float  # in the action's own frames
-    end: float
-    severity: str
-    harmful: bool
-    angle_deg: float
-    message: str
-    delta: bool = False
-    fixed: bool = False
-
-    @classmethod
-    def of(cls, trouble: Trouble, action: str | None, *, delta: bool = False, fixed: bool = False) -> "Finding":
-        angle = math.degrees(trouble.angle)
-        message = {
-            "lock": f"{angle:.1f}° from gimbal lock" + ("" if trouble.harmful else ", which does no harm here"),
-            "flip": f"goes the long way, {angle:.0f}°",
-            "spin": f"turns {angle:.0f}°, taken as meant",
-            "detour": f"strays {angle:.0f}° from the shortest arc",
-            "pop": f"jumps {angle:.0f}° in one frame",
-        }[trouble.kind]
-        if trouble.pinned:
-            message += "; keys of other channels hold poses on the way, so delete those before fixing it"
-        severity = "error" if trouble.harmful else "warning" if trouble.kind in ("pop", "detour") else "info"
-        span = trouble.start, trouble.end
-        return cls(trouble.kind, action, *span, severity, trouble.harmful, round(angle, 6), message, delta, fixed)
-
-    @property
-    def frames(self) -> str:
-        start, end = (f"{round(frame, 2):g}" for frame in (self.start, self.end))
-        return start if start == end else f"{start}–{end}"
-
-    @property
-    def rank(self) -> tuple[int, float]:
-        """Sorts the worst first."""
-        return SEVERITIES.index(self.severity), self.angle_deg - 360 if self.kind == "lock" else -self.angle_deg
-
-
-@dataclass
 class ActionReport:
     """One rotation property in one action."""
 
@@ -79,6 +38,7 @@ class ActionReport:
     max_error_deg: float = 0.0
     margins_deg: dict[str, float] = field(default_factory=dict)
     recommendation: str | None = None
+    changed: bool = False
 
 
 @dataclass
@@ -98,6 +58,9 @@ class TargetReport:
     margins_deg: dict[str, float] = field(default_factory=dict)  # all six orders, best first
     recommendation: str | None = None
     strategy: str | None = None
+    location_keys_before: int = 0  # where the tool was asked to work on location too
+    location_keys_after: int = 0
+    max_distance: float | None = None  # how far its joint or tip ends up from where it was, in world space
 
     @property
     def label(self) -> str:
@@ -112,8 +75,16 @@ class TargetReport:
         return sum(action.keys_after for action in self.actions)
 
     def skip(self, *reasons: str) -> None:
-        self.status = "skipped"
-        self.messages = list(dict.fromkeys(reasons))
+        """Say why it was left as it was, and withdraw all that was said of a change."""
+        self.status, self.messages = "skipped", list(dict.fromkeys(reasons))
+        self.mode_after, self.margin_after_deg = self.mode_before, self.margin_before_deg
+        self.max_error_deg = self.max_change_deg = 0.0
+        self.location_keys_after = self.location_keys_before
+        for action in self.actions:
+            action.keys_after, action.key_times_after = action.keys_before, action.key_times_before
+            action.max_error_deg, action.changed = 0.0, False
+        for finding in self.findings:
+            finding.fixed = False
 
     def to_dict(self) -> dict[str, Any]:
         totals = {
@@ -128,6 +99,7 @@ class Report:
     tool: str
     targets: list[TargetReport]
     cancelled: bool = False
+    notes: list[str] = field(default_factory=list)  # clauses about the whole run, which the summary includes
 
     def having(self, status: str) -> list[TargetReport]:
         return [target for target in self.targets if target.status == status]
@@ -145,7 +117,7 @@ class Report:
         """One sentence, such as "Converted 12 bones to YZX: 140 → 151 keys, largest error 0.08°"."""
         skipped = self.having("skipped")
         sentence = self._findings_sentence() if self.tool == "inspect" else self._changes_sentence()
-        return sentence + (f"; skipped {_named(skipped)}" if skipped else "")
+        return "; ".join([sentence, *self.notes, *[f"skipped {_named(skipped)}"] * bool(skipped)])
 
     def notable(self, target: TargetReport) -> list[Finding]:
         """The findings to print, worst first. After an edit, the pops and detours that it left would bury the rest."""
@@ -175,12 +147,8 @@ class Report:
         return "\n".join(lines)
 
     def _findings_sentence(self) -> str:
-        names = [
-            "harmless lock" if finding.kind == "lock" and not finding.harmful else finding.kind
-            for target in self.targets
-            for finding in target.findings
-        ]
-        kinds = ("lock", "flip", "pop", "detour", "spin", "harmless lock")
+        names = [finding.counted_as for target in self.targets for finding in target.findings]
+        kinds = dict.fromkeys([*KINDS, *names])
         found = ", ".join(counted(names.count(kind), kind) for kind in kinds if kind in names)
         return f"Inspected {_named(self.targets)}: {found or 'nothing wrong'}"
 

@@ -10,20 +10,21 @@ from ..core.arrays import Array
 from ..core.edits.keying import keyed_over
 from ..core.edits.plan import carry_out, together
 from ..core.rotations import kernels
-from ..scene import clock, evaluated, posing
-from ..scene.evaluated import Item, Reading
-from ..scene.journal import Journal
-from ..scene.subjects import Source, Subject, subject_of
-from ..scene.targets import Target
-from ..scene.writing import Change
-from .alignment import Alignment
-from .pipeline import Run, blank_report
-from .report import ActionReport, degrees
+from ..tools.average import Average
+from ..tools.document import Change
+from ..tools.report import ActionReport, degrees
+from . import clock, evaluated, posing
+from .document import SceneDocument
+from .evaluated import Reading
+from .items import Item
+from .journal import Journal
+from .targets import SceneTarget, Stored, target_for
+from .turn_now import Turning
 
 _MOST_FRAMES_OUTSIDE = 500
 
 
-class RangeAlignment(Alignment):
+class RangeTurning(Turning):
     def key(self, times: Array, tolerance: float) -> None:
         for generation in posing.generations(self.items):
             while (indices := self._open(generation)) and not self._key_together(indices, times, tolerance):
@@ -68,7 +69,7 @@ class RangeAlignment(Alignment):
         motion = self._own_motion([i for i in indices if posing.plays_beyond_its_keys(self.items[i])], outside)
         with Journal() as journal:
             prepared = {i: posing.prepare_for_keys(self.items[i], journal) for i in indices}
-            run = Run("average", force=self.force)
+            document = SceneDocument([self.items[i].holder for i in indices])
             jobs, plans = [], []
             for column, i in enumerate(indices):
                 values = np.array([poses[column] for _, poses in sweep]).T
@@ -76,23 +77,24 @@ class RangeAlignment(Alignment):
                     self.items[i], values, turns[:, :, column], lambda m, q, v: continuous_values(m, q, v[:, 0])
                 )
                 try:
-                    subject, source = _assigned_source(self.items[i], run)
+                    target, track = _assigned_track(self.items[i], document)
                 except Refusal as refusal:
                     self.reports[i].skip(str(refusal))
                     continue
-                jobs.append((self.reports[i], subject, source))
-                plans.append(keyed_over(source.track, times, values, tolerance))
+                jobs.append((self.reports[i], target, track))
+                plans.append(keyed_over(track, times, values, tolerance))
             outcomes = []
-            for (report, subject, source), edit in zip(jobs, carry_out(together(plans)), strict=True):
-                change, attempt = Change(subject.mode, [(source, edit)]), blank_report(subject.target)
+            for (report, target, track), edit in zip(jobs, carry_out(together(plans)), strict=True):
                 try:
-                    if run.is_clear(subject, subject.target, change, attempt):
-                        (written,), notes = run.write(subject, subject.members, change, journal)
-                        outcomes.append((report, source.track, written, [*attempt.messages, *notes]))
-                    else:
-                        report.skip(*attempt.messages)
+                    document.write_through(
+                        journal, target, Change(target.mode, {track: edit}), Average(force=self.force)
+                    )
                 except Refusal as refusal:
-                    report.skip(str(refusal))
+                    target.report.skip(str(refusal))
+                if target.report.status == "skipped":
+                    report.skip(*target.report.messages)
+                else:
+                    outcomes.append((report, track, edit, target.report.messages))
             if len(outcomes) == len(indices) and self._stayed_outside(motion, outside):
                 played = np.stack([reading.orientations for reading, _ in self._sweep(indices, times)], axis=1)
                 if self._arrived(indices, kernels.distance(played, goals).max(axis=0), tolerance + POSE_TOLERANCE):
@@ -103,7 +105,7 @@ class RangeAlignment(Alignment):
                             len(old.key_times),
                             len(written.track.key_times),
                         )
-                        report.actions = [ActionReport(written.action_name, False, *counts, degrees(written.error))]
+                        report.actions = [ActionReport(written.track.action, False, *counts, degrees(written.error))]
                         report.status, report.messages = "changed", [*report.messages, *prepared[i], *notes]
                     return True
             journal.roll_back()
@@ -117,13 +119,15 @@ def _frames_outside(times: Array) -> Array:
     return frames[(frames <= times[0] - 1) | (frames >= times[-1] + 1)]
 
 
-def _assigned_source(item: Item, run: Run) -> tuple[Subject, Source]:
+def _assigned_track(item: Item, document: SceneDocument) -> tuple[SceneTarget, Track]:
     """The rotation in the assigned action, with a track of no curves if it has none there."""
-    subject = subject_of([Target(item.owner, item.bone)], run.usage)
-    use = next(use for uses in subject.uses.values() for use in uses if use.kind == "ASSIGNED")
-    subject.read({use.origin.action})
-    for source in subject.playing:
-        if use in source.uses and not source.is_delta:
-            return subject, source
-    rest = subject.pose()[:, 0]
-    return subject, Source([use], False, Track(subject.mode, (None,) * len(rest), rest))
+    target = target_for([item], document.usage)
+    use = next(use for uses in target.uses.values() for use in uses if use.kind == "ASSIGNED")
+    target.read({use.origin.action})
+    for track in target.playing:
+        if use in target.stored[track].uses and not track.is_delta:
+            return target, track
+    rest = target.pose[False]
+    track = Track(target.mode, (None,) * len(rest), rest, action=use.bag.action.name, origin=use.origin)
+    target.stored[track] = Stored([use])
+    return target, track

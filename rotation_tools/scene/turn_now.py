@@ -9,22 +9,14 @@ import numpy as np
 from ..core.animation.samples import POSE_TOLERANCE
 from ..core.arrays import Array
 from ..core.rotations import kernels, means
-from ..scene import hazards, posing
-from ..scene.evaluated import Item
-from ..scene.journal import Journal
-from ..scene.targets import Target
-from .pipeline import blank_report
-from .report import TargetReport, degrees
-
-
-def _blank(item: Item) -> TargetReport:
-    if item.is_edit_bone:
-        return TargetReport(item.owner.name, item.bone, "EDIT", "EDIT")
-    return blank_report(Target(item.owner, item.bone))
+from ..tools.report import TargetReport, degrees
+from . import hazards, posing
+from .items import Item
+from .journal import Journal
 
 
 @dataclass(eq=False)
-class Alignment:
+class Turning:
     items: list[Item]
     goals: Array  # (4, frames, items)
     space: str
@@ -36,7 +28,7 @@ class Alignment:
         cls, mean: means.Mean, items: list[Item], before: Array, influence: float, space: str, force: bool
     ) -> Self:
         goals = kernels.slerp(before, np.broadcast_to(mean.quaternion.T[:, :, None], before.shape), np.array(influence))
-        reports = [_blank(item) for item in items]
+        reports = [item.blank_report() for item in items]
         for item, report, turn in zip(items, reports, kernels.distance(before, goals).max(axis=0), strict=True):
             report.max_change_deg = degrees(turn)
             report.messages += mean.warnings

@@ -1,0 +1,84 @@
+"""Numbers to draw. Nothing here changes the file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mathutils import Quaternion
+
+from ..core.animation import modes
+from ..core.animation.track import Refusal
+from ..core.arrays import Array
+from ..core.diagnosis import gimbal
+from ..core.edits.rebake import Rebaking
+from ..core.rotations import kernels
+from ..scene import nla
+from ..scene.document import SceneDocument
+from ..scene.items import item_of
+from ..scene.targets import target_for
+from ..scene.usage import Usage
+from ..tools.options import FrameRange
+from ..tools.plots import MOST_POINTS, Plot, plots_of
+from ..tools.rebake import Rebake
+
+
+def distance_from_lock(thing: Any) -> float | None:
+    """The angle in radians between an object's or pose bone's present pose and lock; None if it is not Euler."""
+    if not modes.is_euler(thing.rotation_mode):
+        return None
+    return float(gimbal.distance_from_lock(thing.rotation_mode, np.array(thing.rotation_euler[:])))
+
+
+def scene_spans(owner: Any, action: str, spans: Any) -> list[Array]:
+    """The scene frames on which `owner` plays spans (n, 2) of an action: one array for each time it does.
+
+    Spans that an NLA strip leaves out are NaN.
+    """
+    return nla.scene_spans(owner, action, np.asarray(spans, dtype=float).reshape(-1, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class AxisPaths:
+    """Unit vectors (n, 3) in the space that the target's rotation acts in; see `rotation_space`."""
+
+    now: Array
+    rebaked: Array
+    poses: Array
+
+
+def axis_paths(
+    thing: Any, axis: int, *, timing: str = "KEEP", keep_spins: bool = True, frame_range: FrameRange | None = None
+) -> AxisPaths | None:
+    """The path of one of a target's own axes over its assigned action, now and after `rebake`."""
+    item = item_of(thing)
+    data = item.owner.animation_data
+    if data is None or data.action is None:
+        return None
+    target = target_for([item], Usage())
+    try:
+        target.read({data.action}, selection=False)
+        tracks = [each for each in target.playing if not each.is_delta and len(each.key_times) > 1]
+        if not tracks:
+            return None
+        key_times = tracks[0].key_times
+        motion = Rebaking(tracks[0], Rebake(timing, frame_range, keep_spins=keep_spins).for_tracks_of(target)).motion()
+    except Refusal:
+        return None
+    times = np.union1d(np.linspace(key_times[0], key_times[-1], MOST_POINTS), key_times[:: len(key_times) // 5000 + 1])
+    paths = tracks[0].orientations(times), motion(times), tracks[0].poses[:, :: len(key_times) // 200 + 1]
+    return AxisPaths(*(kernels.matrix(each)[:, axis].T for each in paths))
+
+
+def rotation_space(thing: Any) -> Any:
+    """The world matrix, without scale, that the target's own rotation is applied in right now."""
+    item = item_of(thing)
+    world = thing.matrix_world if item.bone is None else item.owner.matrix_world @ thing.matrix
+    values = item.values(item.properties(item.mode)[False])
+    own = Quaternion(modes.orientations(item.mode, values[:, None])[:, 0].tolist())
+    space: Any = (world.to_quaternion() @ own.inverted()).to_matrix().to_4x4()
+    space.translation = world.translation
+    return space
+
+
+def plots(targets: Any) -> list[Plot]:
+    return plots_of(SceneDocument(targets))

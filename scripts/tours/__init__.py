@@ -1,0 +1,1 @@
+"""What screenshots.py does inside Blender. Each module but `camera` has a `tour(images, data)`."""
