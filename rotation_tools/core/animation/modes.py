@@ -12,8 +12,8 @@ from ..rotations.kernels.euler_orders import BLENDER_ORDERS, convention
 QUATERNION = "QUATERNION"
 AXIS_ANGLE = "AXIS_ANGLE"
 MODES = (QUATERNION, *BLENDER_ORDERS, AXIS_ANGLE)
-# Not a rotation mode: it marks a track whose three channels are a position.
-LOCATION = "LOCATION"
+# Not rotation modes: they mark a track whose three channels are a position, or a skeleton's scale.
+LOCATION, SCALE = "LOCATION", "SCALE"
 
 # The second way to write a rotation must make a step this much shorter before it is preferred.
 MIRROR_GAIN = 0.8
