@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from ..tools.catalog import BY_COMMAND
-from . import html_report
+from . import average_flags, html_report
 from .parser import parse
 from .pool import Pool, worker_command
 from .results import FileResult, closing_line
 from .tasks import Task, UsageError, plan_tasks
 
 DONE, FOUND_TROUBLE, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
-_JOB_FIELDS = ("command", "options", "object", "bone", "action", "frame", "apply_to", "dry_run", "in_place")
+_JOB_FIELDS = ("command", "options", "object", "bone", "action", "dry_run", "in_place", *average_flags.JOB_FIELDS)
 
 
 def run(arguments: Sequence[str] | None, program: str) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 from .. import __version__
 from ..tools.catalog import BY_COMMAND
 from ..tools.options import Choice, Choices, Flag, Frames, Number, Option, declared
+from . import average_flags
 
 _LAST_FRAME = 10_000_000
 FORMATS = ("blend", "bvh", "fbx", "glb", "gltf")
@@ -79,12 +80,10 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
         _add_common(command, name)
     defaults = {"output": None, "in_place": False, "format": None, "skip_existing": False, "dry_run": False}
     given = parser.parse_args(arguments)
-    parsed = argparse.Namespace(
-        **defaults | {"check": False, "apply_to": None, "frame": None, "action": []} | vars(given)
-    )
-    names = {*declared(BY_COMMAND[parsed.command]), "weights"}
+    parsed = argparse.Namespace(**defaults | {"check": False, "action": []} | average_flags.JOB_FIELDS | vars(given))
+    names = {*declared(BY_COMMAND[parsed.command]), *average_flags.OPTIONS}
     parsed.options = {name: value for name, value in vars(given).items() if name in names}
-    parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or parsed.apply_to is not None)
+    parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or average_flags.writes(parsed))
     if problem := _contradiction(parsed):
         parsers[parsed.command].error(problem)
     return parsed
@@ -97,12 +96,7 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
     if name == "inspect":
         command.add_argument("--check", **_flag("exit with 1 if there is a flip or a harmful lock"))
     if name == "average":
-        weights = "equal (default), length, property:NAME, or numbers with commas, in the report's order"
-        command.add_argument("--weights", default=argparse.SUPPRESS, help=weights)
-        command.add_argument("--frame", type=int, help="the frame to measure on (default: the file's current one)")
-        command.add_argument(
-            "--apply-to", **_choice("turn the matches to the mean, or add an empty", ("SELECTED", "EMPTY"))
-        )
+        average_flags.add_to(command)
     filters = command.add_argument_group("filters", "Each may be repeated. The default is everything animated.")
     for kind in ("object", "bone", "action")[: 2 if name == "average" else 3]:
         filters.add_argument(
@@ -129,12 +123,10 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
 def _contradiction(parsed: argparse.Namespace) -> str | None:
     start, end = parsed.options.get("frame_range", (0, 0))
     has_destination = parsed.output is not None or parsed.in_place
-    turning = {"influence", "frame_range"} & set(parsed.options) if parsed.command == "average" else set()
     problems = {
         "say where the results go: --output DIR, --in-place or --dry-run": parsed.writes
         and not (has_destination or parsed.dry_run),
-        "there is nothing to write without --apply-to": has_destination and not parsed.writes,
-        "--influence and --frame-range need --apply-to SELECTED": turning and parsed.apply_to != "SELECTED",
+        **(average_flags.contradictions(parsed) if parsed.command == "average" else {}),
         "--in-place keeps each file's format, so it cannot take --format": parsed.in_place and parsed.format,
         "--skip-existing needs --output": parsed.skip_existing and parsed.output is None,
         f"--output needs a folder, and {parsed.output} is a file": parsed.output is not None

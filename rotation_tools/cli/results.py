@@ -15,6 +15,7 @@ class FileResult:
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     average: dict[str, Any] | None = None
+    export: dict[str, Any] | None = None  # what reading an export of Blender's back has shown
     targets: list[dict[str, Any]] = field(default_factory=list)
     text: str = ""
 

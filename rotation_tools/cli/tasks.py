@@ -6,15 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..formats import FileError as FileError
 from .parser import FORMATS
 
 
 class UsageError(Exception):
     """The command cannot start as it was given."""
-
-
-class FileError(Exception):
-    """One file cannot be done. The message names the cause."""
 
 
 @dataclass(frozen=True)

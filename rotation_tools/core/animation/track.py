@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, same_times
+from ..rotations import kernels
 from . import modes
-from .curves.curve import SAME_TIME, Curve, Cycles
+from .curves.curve import LINEAR, SAME_TIME, Curve, Cycles
 from .curves.evaluate import evaluate
 
 # Orientations (4, n) at times (n,).
@@ -17,6 +19,18 @@ Motion = Callable[[Array], Array]
 
 class Refusal(Exception):
     """The work cannot be done as asked. The message says why, and what to do."""
+
+
+class Keying(Enum):
+    """The kind of keys that a track's document can hold."""
+
+    FREE = auto()  # F-curves
+    FRAMES = auto()  # BVH: a value on every frame, and nothing between
+    # glTF's three kinds. All channels share their key times.
+    SLERP = auto()  # the short slerp, or for a location a straight line
+    STEP = auto()
+    SPLINE = auto()  # cubic, with handles that span a third of their segment
+    LINES = auto()  # FBX: Euler curves, which some programs play by slerping from key to key
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +54,8 @@ class Track:
     origin: Hashable = None  # tells actions apart where names do not, as two slots of one action share theirs
     is_delta: bool = False
     muted: bool = False  # all its curves are; it is read as if they were not
+    keying: Keying = Keying.FREE
+    dismissed: tuple[tuple[str, float, float], ...] = ()  # kind, start and end of findings that are meant
 
     @cached_property
     def keyed(self) -> list[Curve]:
@@ -78,11 +94,24 @@ class Track:
 
     def values(self, times: Array) -> Array:
         """Channel values (channels, n)."""
+        if self._is_slerped:
+            return _slerped(self.key_times, self.key_values, times)
         if len(self.keyed) == len(self.curves):
             return evaluate(self.keyed, times)
         result = np.repeat(self.rest[:, None], len(times), axis=1)
         result[[curve is not None for curve in self.curves]] = evaluate(self.keyed, times)
         return result
+
+    @cached_property
+    def _is_slerped(self) -> bool:
+        """Curves that a tool has fitted freely play as F-curves, until they are recast for their file."""
+        if self.keying is not Keying.SLERP or self.mode != modes.QUATERNION or not self.is_keyed_together:
+            return False
+        return all((curve.interpolation[:-1] == LINEAR).all() for curve in self.keyed)
+
+    def slerped(self, times: Array) -> Array:
+        """Orientations (4, n) in a program that takes the short slerp from each key time to the next."""
+        return _slerped(self.key_times, self.poses, times)
 
     def orientations(self, times: Array) -> Array:
         return self.poses if times is self.key_times else modes.orientations(self.mode, self.values(times))
@@ -132,6 +161,14 @@ class Track:
         if frame_range is not None:
             start, end = max(start, frame_range[0]), min(end, frame_range[1])
         return (self.key_times[:-1] >= start - SAME_TIME) & (self.key_times[1:] <= end + SAME_TIME)
+
+
+def _slerped(key_times: Array, quaternions: Array, times: Array) -> Array:
+    """Each result has the sign and the length of the key at or before it."""
+    start = np.clip(np.searchsorted(key_times, times, side="right") - 1, 0, len(key_times) - 1)
+    end = np.minimum(start + 1, len(key_times) - 1)
+    fraction = np.clip((times - key_times[start]) / (key_times[end] - key_times[start] + kernels.TINY), 0, 1)
+    return kernels.slerp(quaternions[:, start], quaternions[:, end], fraction * (end > start))
 
 
 def merged_times(lists: Sequence[Array]) -> Array:

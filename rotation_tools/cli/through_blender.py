@@ -1,0 +1,41 @@
+"""One file, opened or imported in Blender and edited as a scene."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .. import api
+from ..api import drawing
+from ..formats import FileError, Warn
+from ..tools.catalog import BY_COMMAND
+from . import average, exchange, filters, plots
+from .loading import load
+from .tasks import format_of
+
+
+def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, Any]:
+    source, destination = Path(task["source"]), task["destination"] and Path(task["destination"])
+    load(source, warn, back_to_bvh=bool(destination) and format_of(destination) == "bvh")
+    targets = filters.targets(job["object"], job["bone"])
+    if not targets:
+        warn("Nothing in it has rotation animation.")
+    before = drawing.plots(targets) if task["plots"] else []
+    try:
+        report, result, changed = (average.run if job["command"] == "average" else _edit)(job, targets)
+    except ValueError as error:
+        raise FileError(str(error)) from None
+    if task["plots"]:
+        after = drawing.plots(targets) if report.having("changed") else []
+        Path(task["plots"]).write_text(plots.section(report, before, after), encoding="utf-8")
+    if destination and not job["dry_run"] and (changed or not job["in_place"]):
+        result |= {"written": True} | exchange.deliver(source, destination, report, warn, in_place=job["in_place"])
+    return {"summary": report.summary(), "text": str(report), "targets": report.to_dict()["targets"]} | result
+
+
+def _edit(job: dict[str, Any], targets: list[Any]) -> tuple[api.Report, dict[str, Any], bool]:
+    options = dict(job["options"])
+    if job["action"]:
+        options["actions"] = filters.matching(bpy.data.actions, job["action"], "action")
+    report = getattr(api, BY_COMMAND[job["command"]].name)(targets, **options)
+    return report, {}, bool(report.having("changed"))

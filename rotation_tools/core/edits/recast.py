@@ -1,0 +1,112 @@
+"""Turn the F-curves that a tool made into the kind of keys that a file holds, and measure those as it plays them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..animation import modes
+from ..animation.continuity import nearest_values
+from ..animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
+from ..animation.track import Keying, Track
+from ..arrays import Array, nearest_index
+from .plan import Edit, Promise
+
+# Frames over which the slope beside a key is measured.
+_NUDGE = 1e-3
+
+
+def with_keys(model: Track, times: Array, values: Array, slopes: Array | None = None) -> Track:
+    """`model` with other keys of its kind. A spline takes `slopes` (2, channels, n) per frame, before and after."""
+    if slopes is None:
+        kind = CONSTANT if model.keying is Keying.STEP else LINEAR
+        return model.with_curves([Curve.through(times, row, kind) for row in values])
+    reach = np.diff(times, prepend=times[0] - 1, append=times[-1] + 1) / 3
+    free = np.full((2, len(times)), FREE, np.uint8)
+    curves = []
+    for row, before, after in zip(values, *slopes, strict=True):
+        left = np.array([times - reach[:-1], row - before * reach[:-1]])
+        right = np.array([times + reach[1:], row + after * reach[1:]])
+        curves.append(Curve.through(times, row, BEZIER, left=left, right=right, handle_types=free))
+    return model.with_curves(curves)
+
+
+def slopes_beside(track: Track, times: Array) -> Array:
+    """(2, channels, n): the channels' change per frame, just before and just after `times`."""
+    here = track.values(times)
+    # Two steps to each side cancel the curvature.
+    sides = [(track.values(times + step), track.values(times + 2 * step), step) for step in (-_NUDGE, _NUDGE)]
+    return np.array([(4 * near - far - 3 * here) / (2 * step) for near, far, step in sides])
+
+
+def recast(source: Track, edit: Edit) -> Track:
+    """The edit's track with keys of the source's kind, and with more of them where its promise needs that."""
+    fitted = replace(edit.track, keying=source.keying, action=source.action, origin=source.origin)
+    if source.keying is Keying.FRAMES:
+        return with_keys(fitted, source.key_times, edit.track.values(source.key_times))
+    if _can_be_held(fitted) and edit.promise.holds_for(fitted):
+        return fitted
+    promise, times = edit.promise, edit.track.key_times
+    if source.keying is Keying.STEP:  # a key between the source's would be a step that it did not have
+        times = source.key_times[np.unique(nearest_index(source.key_times, times))]
+    while True:
+        track = _through(fitted, edit, times)
+        missing = _worst_misses(times, promise, promise.errors(track))
+        if not missing.size:
+            return track
+        times = np.union1d(times, missing)
+
+
+def _can_be_held(track: Track) -> bool:
+    kinds = {kind for curve in track.keyed for kind in np.unique(curve.interpolation[:-1]).tolist()}
+    if track.keying is Keying.LINES:
+        return kinds <= {CONSTANT, LINEAR} or (kinds <= {CONSTANT, LINEAR, BEZIER} and _has_even_handles(track))
+    own = {Keying.SLERP: LINEAR, Keying.STEP: CONSTANT, Keying.SPLINE: BEZIER}[track.keying]
+    return track.is_keyed_together and kinds <= {own} and (own != BEZIER or _has_even_handles(track))
+
+
+def _has_even_handles(track: Track) -> bool:
+    """Whether each Bezier segment is a cubic in time, which a slope at each end describes."""
+    for curve in track.keyed:
+        reach = np.array([curve.right[0, :-1] - curve.times[:-1], curve.times[1:] - curve.left[0, 1:]])
+        if np.any((np.abs(reach / np.diff(curve.times) - 1 / 3) > 1e-6) & (curve.interpolation[:-1] == BEZIER)):
+            return False
+    return True
+
+
+def _through(model: Track, edit: Edit, times: Array) -> Track:
+    """Keys at `times` on the fitted curves. Those that the fit did not have go on the promised motion itself."""
+    values, promise = edit.track.values(times), edit.promise
+    order = np.argsort(promise.times, kind="stable")
+    sample = order[nearest_index(promise.times[order], times)]
+    added = _is_among(times, promise.times[order]) & ~_is_among(times, edit.track.key_times)
+    added &= np.isfinite(promise.limits[sample])
+    if added.any():
+        wanted = promise.orientations[:, sample[added]]
+        is_location = model.mode == modes.LOCATION
+        values[:, added] = wanted if is_location else nearest_values(model.mode, wanted, values[:, added])
+    return with_keys(model, times, values, slopes_beside(edit.track, times) if model.keying is Keying.SPLINE else None)
+
+
+def _is_among(times: Array, others: Array) -> Array:
+    return np.abs(others[nearest_index(others, times)] - times) <= SAME_TIME
+
+
+def _worst_misses(key_times: Array, promise: Promise, errors: Array) -> Array:
+    """For each segment that breaks the promise, the time at which it does so most."""
+    missed = np.flatnonzero((errors > promise.limits) & ~_is_among(promise.times, key_times))
+    missed = missed[np.argsort(-errors[missed] / promise.limits[missed], kind="stable")]
+    _, worst = np.unique(np.searchsorted(key_times, promise.times[missed]), return_index=True)
+    return promise.times[missed[worst]]
+
+
+def measured(source: Track, written: Track, promise: Promise) -> float:
+    """The largest error of `written` in any program that plays its kind of keys. Raises `Refusal` over a limit."""
+    errors = promise.errors(written)
+    if source.keying is Keying.FRAMES:
+        errors[~_is_among(promise.times, source.key_times)] = 0.0
+    elif source.keying is Keying.LINES and source.mode != modes.LOCATION:
+        dropped = source.key_times[~_is_among(source.key_times, written.key_times)]
+        merged = np.isin(np.searchsorted(written.key_times, promise.times), np.searchsorted(written.key_times, dropped))
+        slerped = modes.distance(written.mode, written.slerped(promise.times), promise.orientations)
+        errors = np.maximum(errors, slerped * merged)
+    return promise.largest_error(errors, source.action, written.mode)
