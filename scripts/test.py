@@ -16,7 +16,7 @@ def commands(name: str, everything: bool, extra: list[str]) -> list[list[str]]:
     if name == "lint":
         return [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]]
     if name.startswith("core"):
-        return [["pytest", "-q", "tests/core", *extra]]
+        return [["pytest", "-q", "tests/core", "tests/formats", *extra]]
     return [["pytest", "-q", *["--ignore=tests/window"] * (everything and name != _WINDOW_HOST), *extra]]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ..core.animation import modes
 from ..core.animation.track import Track
@@ -29,6 +29,7 @@ class Target:
     possible_modes: tuple[str, ...] = modes.MODES
     is_layered: bool = False  # NLA strips or Action constraints play its actions
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
+    comparison: Any = None  # what Reduce and Smooth keep of it, to measure once all changes stand
 
     @property
     def report(self) -> TargetReport:
@@ -57,6 +58,9 @@ class Change:
     edits: dict[Track, Edit]
     # Axis-angle has no delta, so the delta rotation went into the rotation, and these tracks of it go.
     folded: list[Track] | None = None
+    # It is meant to play differently in a way that its edits do not show, as a mended NLA blend does.
+    changes_playback: bool = False
+    needs: Target | None = None  # it stands only if this target is not skipped
 
 
 class Document(Protocol):

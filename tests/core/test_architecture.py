@@ -14,11 +14,12 @@ MAY_IMPORT = {
     "core": {"core"},
     "tools": {"tools", "core"},
     "scene": {"scene", "tools", "core"},
+    "formats": {"formats", "tools", "core"},
     "api": {"api", "scene", "tools", "core"},
     "ui": {"ui", "api", "tools"},
     "cli": {"cli", "api", "formats", "tools", "__version__"},
 }
-BLENDER = {"bpy", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils"}
+BLENDER = {"bpy", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "io_scene_fbx"}
 
 
 def imports(path):
