@@ -9,9 +9,11 @@ import numpy as np
 from ..core.animation.track import Refusal
 from ..core.arrays import Array
 from ..core.rotations import means
-from ..scene import evaluated
+from ..scene.average import links, orientations
 from ..scene.items import Item, listed
 from ..tools import average as declared
+from ..tools.average.goals import at_mean
+from ..tools.average.options import BONE_AXIS
 from ..tools.report import SCHEMA, counted, degrees
 
 
@@ -23,6 +25,7 @@ class Average:
     names: list[str]
     position: Array  # the weighted mean of the inputs' origins
     warnings: list[str]
+    part: str = declared.Average.part
 
     @property
     def outlier(self) -> tuple[str, float]:
@@ -32,8 +35,9 @@ class Average:
 
     def summary(self) -> str:
         name, distance = self.outlier
+        noun = "orientation" if self.part == "ALL" else self.part.lower()
         return (
-            f"Averaged {counted(len(self.names), 'orientation')}: spread {np.degrees(self.spread):.1f}°, "
+            f"Averaged {counted(len(self.names), noun)}: spread {np.degrees(self.spread):.1f}°, "
             f"furthest is {name} at {np.degrees(distance):.1f}°"
         )
 
@@ -46,6 +50,7 @@ class Average:
                 {"name": name, "distance_deg": degrees(distance)}
                 for name, distance in zip(self.names, self.distances, strict=True)
             ],
+            "part": self.part,
             "warnings": self.warnings,
             "schema": SCHEMA,
             "summary": self.summary(),
@@ -58,27 +63,40 @@ def average(
     method: str = declared.Average.method,
     weights: Iterable[float] | None = None,
     space: str = declared.Average.space,
+    part: str = declared.Average.part,
+    axis: str = declared.Average.axis,
 ) -> Average:
-    """The mean of objects, pose bones or edit bones as they are evaluated now. Changes nothing."""
-    items, shares = averaged_items(targets, weights, method, space)
+    """The mean of objects, pose bones or edit bones as they are evaluated now. Changes nothing.
+
+    With `part` ROLL or DIRECTION, the spread and the distances are those of that part alone.
+    """
+    tool = declared.Average(method=method, space=space, part=part, axis=axis)
+    items, shares = weighted_items(targets, weights)
+    check_axis(tool, items)
+    distinct = list(dict.fromkeys(items))
+    sources = [distinct.index(item) for item in items]
     try:
-        with evaluated.kept_up_to_date(items):
-            reading = evaluated.read(items, space)
+        with orientations.kept_up_to_date(items):
+            read, positions = links.read(distinct, tool), orientations.read(items, space).positions
     except Refusal as refusal:
         raise ValueError(str(refusal)) from None
-    mean = means.mean(reading.orientations.T, shares, method=method)
-    position = np.average(reading.positions, axis=0, weights=shares)
-    names = [item.name for item in items]
-    return Average(mean.quaternion, float(mean.spread), mean.distances, names, position, mean.warnings)
+    goals = at_mean(tool, read, sources, shares)
+    distances = goals.distances(read)[0, sources]
+    spread, names = float(np.sqrt(shares @ distances**2)), [item.name for item in items]
+    return Average(goals.centre[0], spread, distances, names, shares @ positions, goals.warnings, part)
 
 
-def averaged_items(targets: Iterable[Any], weights: Any, method: str, space: str) -> tuple[list[Item], Array]:
-    """Check the arguments of an average, and return its inputs and their weights."""
-    declared.Average(method=method, space=space)
+def weighted_items(targets: Iterable[Any], weights: Any) -> tuple[list[Item], Array]:
+    """The inputs of an average, and their shares."""
     items = [Item.of(each) for each in listed(targets)]
     if not items:
         raise ValueError("expected at least one object or bone to average, got none")
     return items, means.normalized_weights(list(weights) if isinstance(weights, Iterable) else weights, (len(items),))
+
+
+def check_axis(tool: declared.Average, items: list[Item]) -> None:
+    if tool.part != "ALL" and tool.axis != BONE_AXIS and any(item.is_edit_bone for item in items):
+        raise ValueError(f"expected the axis {BONE_AXIS} for edit bones, as that is their length; got {tool.axis}")
 
 
 def weights_by_length(targets: Iterable[Any]) -> list[float]:

@@ -25,6 +25,7 @@ from .rotations.random import random_rotations
 from .rotations.representations import convert
 from .rotations.rotation_vector import axis_angle_from_quaternion, exp, log, quaternion_from_axis_angle
 from .rotations.sequences import continuous_euler, continuous_quaternions
+from .rotations.twist import swing_twist
 
 __all__ = [
     "Mean",
@@ -53,5 +54,6 @@ __all__ = [
     "random_rotations",
     "rotate",
     "rotation_between",
+    "swing_twist",
     "vee",
 ]

@@ -1,7 +1,6 @@
 """Turn objects, pose bones and edit bones to given orientations at the current frame."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -9,14 +8,16 @@ import bpy
 import numpy as np
 from mathutils import Quaternion
 
-from ..core.animation import modes
-from ..core.animation.continuity import nearest_values
-from ..core.arrays import Array
-from ..core.rotations import kernels
-from . import evaluated, nla
-from .actions import SLOTTED, Bag, bag_of, plays
-from .items import Item
-from .journal import Journal
+from ...core.animation import modes
+from ...core.animation.continuity import nearest_values
+from ...core.arrays import Array
+from ...core.rotations import kernels
+from ...tools.average import Average
+from .. import nla
+from ..actions import SLOTTED, Bag, bag_of, plays
+from ..items import Item
+from ..journal import Journal
+from . import edit_bones, orientations
 
 # Stretched parents and constraints at partial influence answer a turn only in part, so it is repeated.
 _MAX_PASSES = 40
@@ -62,14 +63,6 @@ def plays_beyond_its_keys(item: Item) -> bool:
     return in_nla or any(each.modifiers or each.extrapolation == "LINEAR" for each in fcurves)
 
 
-def twin_of(item: Item) -> Item | None:
-    """The edit bone on the other side that X-Axis Mirror moves with it."""
-    if not (item.is_edit_bone and item.owner.data.use_mirror_x):
-        return None
-    name = bpy.utils.flip_name(item.bone or "")
-    return replace(item, bone=name) if name != item.bone and name in item.owner.data.edit_bones else None
-
-
 def turned_values(item: Item, values: Array, turn: Array, spell: Callable[[str, Array, Array], Array]) -> Array:
     """Channel values (channels, n) after `turn`, written by `spell`, with the locked channels as they were."""
     holder = item.holder
@@ -90,29 +83,30 @@ def turned_values(item: Item, values: Array, turn: Array, spell: Callable[[str, 
 def generations(items: Sequence[Item]) -> list[list[int]]:
     """Indices of `items`, grouped so that every parent comes in an earlier group than its children."""
     holders = {item.holder for item in items}
-    depth = [sum(each in holders for each in evaluated.ancestors(item)) for item in items]
+    depth = [sum(each in holders for each in orientations.ancestors(item)) for item in items]
     return [list(group) for _, group in groupby(sorted(range(len(items)), key=depth.__getitem__), depth.__getitem__)]
 
 
-def turn_to(items: Sequence[Item], goals: Array, space: str, journal: Journal) -> Array:
+def turn_to(items: Sequence[Item], goals: Array, tool: Average, journal: Journal) -> Array:
     """Turn each item to its goal (4, n), and return the angle by which each still misses it."""
     groups = generations(items)
     start = [pose_of(item) for item in items]
     lengths = {item: item.holder.length for item in items if item.is_edit_bone}
     for armature in {item.owner.data for item in items if item.is_edit_bone}:
-        _note_edit_bones(armature, journal)
+        edit_bones.note_places(armature, journal)
     misses = np.full(len(items), np.inf)
     for attempt in range(_MAX_PASSES):
         for group in groups:
-            turns = evaluated.read([items[i] for i in group], space).turn_towards(goals[:, group])
+            turns = orientations.read([items[i] for i in group], tool.space).turn_towards(goals[:, group])
             for i, turn in zip(group, turns.T, strict=True):
-                if kernels.length(turn[1:]) < _ARRIVED / 2 and not items[i].is_edit_bone:
-                    continue
-                if items[i].is_edit_bone:
-                    _turn_edit_bone(items[i].holder, turn, lengths[items[i]])
-                elif attempt == 0 or not has_locks(items[i]):
-                    _turn_channels(items[i], turn, start[i], journal)
-        before, misses = misses, kernels.distance(evaluated.read(items, space).orientations, goals)
+                item, is_there = items[i], kernels.length(turn[1:]) < _ARRIVED / 2
+                if item.is_edit_bone and tool.part != "ROLL":
+                    edit_bones.turn(item, turn, lengths[item])  # even if it is there, to give it its length back
+                elif item.is_edit_bone and not is_there:
+                    edit_bones.roll(item, turn)
+                elif not is_there and (attempt == 0 or not has_locks(item)):
+                    _turn_channels(item, turn, start[i], journal)
+        before, misses = misses, kernels.distance(orientations.read(items, tool.space).orientations, goals)
         if np.all((misses < _ARRIVED) | (misses > 0.95 * before)):
             break
     return misses
@@ -124,27 +118,6 @@ def _turn_channels(item: Item, turn: Array, start: Array, journal: Journal) -> N
         item, values, turn[:, None], lambda mode, goal, _: nearest_values(mode, goal, start[:, None])
     )
     journal.set(item.holder, name, result[:, 0].tolist())
-
-
-def _turn_edit_bone(bone: Any, turn: Array, length: float) -> None:
-    rotation: Any = bone.matrix.to_quaternion() @ Quaternion(turn.tolist())
-    axes = rotation.to_matrix()
-    bone.tail = bone.head + length * axes.col[1]
-    bone.align_roll(axes.col[2])
-    bone.roll = bone.roll  # only setting it reaches a mirrored twin
-
-
-def _note_edit_bones(armature: Any, journal: Journal) -> None:
-    """Turning one moves its connected children and its mirrored twin too, so undoing puts all of them back."""
-    bones = [(bone, bone.head[:], bone.tail[:], bone.roll) for bone in armature.edit_bones]
-
-    def restore() -> None:
-        mirrored, armature.use_mirror_x = armature.use_mirror_x, False
-        for bone, *place in bones:
-            bone.head, bone.tail, bone.roll = place
-        armature.use_mirror_x = mirrored
-
-    journal.write(lambda: None, restore)
 
 
 def auto_key(item: Item) -> bool:

@@ -8,12 +8,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import nearest_rotation, quaternion_from_matrix
-from ..core.animation.track import Refusal
-from ..core.arrays import Array
-from ..core.rotations import kernels
+from ...core import nearest_rotation, quaternion_from_matrix
+from ...core.animation.track import Refusal
+from ...core.arrays import Array
+from ...core.rotations import kernels
+from ..items import Item
 from . import inheritance
-from .items import Item
 
 
 def ancestors(item: Item) -> list[Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
+from ...core.arrays import Array
 
 _UNSCALED = np.ones(3), np.ones(3)
 

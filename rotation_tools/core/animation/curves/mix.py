@@ -1,0 +1,99 @@
+"""Weighted sums of two curves, as curves with the same keys."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array
+from .curve import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, ELASTIC, FREE, LINEAR, Curve
+from .edit import frozen, has_key, with_end_slopes, with_keys_at
+from .evaluate import evaluate, segment_handles
+
+Pair = tuple[Curve, Curve]
+
+
+def repeat_alike(first: Curve, second: Curve) -> bool:
+    """Whether one curve could repeat as their sum does."""
+    if first.sampler is not None or second.sampler is not None:
+        return False
+    same_ends = has_key(first.take(np.array([0, -1])), second.times[[0, -1]]).all()
+    return first.cycles == second.cycles and (first.cycles is None or bool(same_ends))
+
+
+def mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]:
+    """One curve for each row of `weights` (n, 2), from two that `repeat_alike`.
+
+    Where both have the same key times, interpolation and handle timing, the sum is exact. Elsewhere keys are added
+    at those of `times` where it would be over `limit` off.
+    """
+    wanted, slopes = weights @ evaluate(pair, times), weights @ [each.end_slopes() for each in pair]
+    cuts = np.empty(0)
+    while True:
+        pair = _keyed_together(pair, cuts)
+        sums = [_sum(pair, row) for row in weights]
+        errors = np.abs(evaluate(sums, times) - wanted).max(axis=0)
+        off = np.flatnonzero((errors > limit) & ~has_key(sums[0], times))
+        if not off.size:
+            break
+        worst_first = off[np.argsort(-errors[off])]
+        cuts = times[worst_first[np.unique(np.searchsorted(sums[0].times, times[worst_first]), return_index=True)[1]]]
+    return [with_end_slopes(each, *ends) if ends.any() else each for each, ends in zip(sums, slopes, strict=True)]
+
+
+def _keyed_together(pair: Pair, more: Array) -> Pair:
+    first, second = with_keys_at(pair[0], more), pair[1]
+    while not (has_key(first, second.times).all() and has_key(second, first.times).all()):
+        second = with_keys_at(second, first.times)  # which may add further keys, to keep the shape
+        first = with_keys_at(first, second.times)
+    return first, second
+
+
+def _sum(pair: Pair, weights: Array) -> Curve:
+    """Each segment takes its interpolation and handle timing from the curve that leads there."""
+    first, second = pair
+    follows_second = _rank(second) > _rank(first)
+    result = first.take(slice(None))
+    result.values[:] = weights @ [first.values, second.values]
+    result.interpolation[:-1] = np.where(follows_second, second.interpolation[:-1], first.interpolation[:-1])
+    result.easing[:, :-1] = np.where(follows_second, second.easing[:, :-1], first.easing[:, :-1])
+    result.easing[2, :-1] *= np.where(result.interpolation[:-1] == ELASTIC, np.abs(weights[follows_second * 1]), 1.0)
+    result.key_types[:] = np.minimum(first.key_types, second.key_types)  # a key of the animator's on either counts
+
+    result.left[1], result.right[1] = (
+        weights @ [getattr(each, side)[1] for each in pair] for side in ("left", "right")
+    )
+    reach = np.where(follows_second, segment_handles(second)[:2], segment_handles(first)[:2]) * np.diff(first.times)
+    rise = reach * (weights[0] * _slopes(first) + weights[1] * _slopes(second))
+    result.right[:, :-1] = result.times[:-1] + reach[0], result.values[:-1] + rise[0]
+    result.left[:, 1:] = result.times[1:] - reach[1], result.values[1:] - rise[1]
+    return replace(result, handle_types=_handle_types(result, pair), extrapolates=False)
+
+
+def _rank(curve: Curve) -> Array:
+    """For each segment, how little of its shape another's interpolation could show. One that holds still has none."""
+    kinds = curve.interpolation[:-1].astype(int)
+    moves = (np.diff(curve.values) != 0) | _slopes(curve).any(axis=0) | (kinds == ELASTIC)
+    return np.where(moves, np.where(kinds == CONSTANT, np.inf, kinds), 0)
+
+
+def _slopes(curve: Curve) -> Array:
+    """(2, n − 1): the slope with which each segment begins and ends."""
+    duration, kinds, handles = np.diff(curve.times), curve.interpolation[:-1], segment_handles(curve)
+    chord = np.where(kinds == LINEAR, np.diff(curve.values) / duration, 0.0)
+    return np.where(kinds == BEZIER, handles[2:] / np.maximum(handles[:2] * duration, 1e-9), chord)
+
+
+def _handle_types(result: Curve, pair: Pair) -> Array:
+    """Blender's automatic handles of a sum are not the sum of its automatic handles, except where all are flat."""
+    (before, drop), (after, rise) = (
+        (result.times, result.values) - result.left,
+        result.right - (result.times, result.values),
+    )
+    steps = np.diff(result.values)
+    is_open = result.cycles is None and not any(each.extrapolates for each in pair)
+    turns_round = np.concatenate([[is_open], steps[:-1] * steps[1:] <= 0, [is_open]])[: len(result)]
+    clamped = np.all([each.handle_types == AUTO_CLAMPED for each in pair], axis=(0, 1))
+    stays_automatic = clamped & turns_round & (drop == 0) & (rise == 0)
+    types = frozen(result, ~stays_automatic).handle_types
+    is_corner = ~np.isclose(drop * after, rise * before, rtol=1e-4, atol=1e-7)
+    return np.where((types == ALIGNED) & is_corner, FREE, types).astype(np.uint8)
