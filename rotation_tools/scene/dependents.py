@@ -25,13 +25,15 @@ class Dependents:
         self.readers: dict[Item, list[tuple[str, str]]] = defaultdict(list)  # property name, driver
         self.auto_variables: dict[Item, list[tuple[Any, str]]] = defaultdict(list)
         self.euler_splitters: dict[Item, list[str]] = defaultdict(list)
-        for block in _animated_blocks():
+        for block in animated_blocks():
             for curve in block.animation_data.drivers:
                 if not curve.mute:
                     self._add_driver(block, curve)
         for owner in bpy.data.objects:
             for item, constraint in constrained(owner):
                 self._add_constraint(item, constraint)
+        for tree, node in _attribute_nodes():
+            self._add_attribute(tree, node)
 
     def _add_driver(self, block: Any, curve: Any) -> None:
         label = f"the driver of {block.name} > {curve.data_path}"
@@ -50,6 +52,12 @@ class Dependents:
             for name in (name for name in _ROTATION_PROPERTIES if f".{name}" in driver.expression):
                 for item in _named_in(driver, block, curve.data_path):
                     self.readers[item].append((name, label))
+
+    def _add_attribute(self, block: Any, node: Any) -> None:
+        label = f"the Attribute node '{node.name}' in {block.name}"
+        for root in _shaded_by(block, node.attribute_type):
+            if found := _rotation_property(root, node.attribute_name):
+                self.readers[found[0]].append((found[1], label))
 
     def _add_constraint(self, owner: Item, constraint: Any) -> None:
         # A muted one counts too: switching spaces keys it on and off.
@@ -74,13 +82,36 @@ def _reads_auto_order(source: Any) -> bool:
     return source.transform_type.startswith("ROT_") and source.rotation_mode == "AUTO"
 
 
-def _animated_blocks() -> Iterator[Any]:
+def animated_blocks() -> Iterator[Any]:
     for collection in bpy.data.bl_rna.properties:
         if collection.type == "COLLECTION" and collection.identifier != "all_ids":
             for block in getattr(bpy.data, collection.identifier):
                 for each in (block, getattr(block, "node_tree", None)):
                     if getattr(each, "animation_data", None) is not None:
                         yield each
+
+
+def _attribute_nodes() -> Iterator[tuple[Any, Any]]:
+    """Shader nodes that read a rotation property by its path, each with the material, light or group it is in."""
+    for block in (*bpy.data.materials, *bpy.data.lights, *bpy.data.worlds, *bpy.data.node_groups):
+        tree: Any = getattr(block, "node_tree", block)
+        for node in tree.nodes if tree is not None and tree.type == "SHADER" else ():
+            if node.type == "ATTRIBUTE" and node.attribute_type != "GEOMETRY" and "rotation_" in node.attribute_name:
+                yield block, node
+
+
+def _shaded_by(block: Any, kind: str) -> set[Any]:
+    """Where an Attribute node of this kind may look its path up."""
+    if kind == "VIEW_LAYER":
+        return set(bpy.data.scenes)
+    users, reached, waiting = bpy.data.user_map(), set(), [block]
+    while waiting:
+        if (each := waiting.pop()) not in reached:
+            reached.add(each)
+            is_end = isinstance(each, bpy.types.Scene) or (isinstance(each, bpy.types.Object) and kind == "OBJECT")
+            waiting += () if is_end else users.get(each, ())
+    objects = {each for each in reached if isinstance(each, bpy.types.Object)}
+    return objects | {each.parent for each in objects if each.parent and kind == "INSTANCER"}
 
 
 def _bone_or_object(owner: Any, bone: str) -> Item:

@@ -11,11 +11,14 @@ from ..tools.document import Change, Target
 from ..tools.report import TargetReport
 from ..tools.tool import Tool
 from . import hazards
+from .check.scene_check import SceneCheck
+from .check.trial import Pending
+from .check.unkeyed import UnkeyedPoses
 from .dependents import Dependents
 from .items import Item, resolve
 from .journal import Journal
 from .switching import switch_mode
-from .targets import Playbacks, SceneTarget, gather, playbacks_at
+from .targets import Playbacks, SceneTarget, gather, playbacks_at, target_for
 from .usage import Usage
 from .writing import Writer
 
@@ -30,7 +33,10 @@ class SceneDocument:
         self._targets = gather(items, self.usage)
         reports = {item: each for t in self._targets for item, each in zip(t.members, t.reports, strict=True)}
         self.reports = [reports[item] for item in items]
+        self._by_item = {item: target for target in self._targets for item in target.members}
         self._playbacks: Playbacks | None = None
+        self._check: SceneCheck | None = None
+        self._unkeyed: UnkeyedPoses | None = None
 
     @cached_property
     def dependents(self) -> Dependents:
@@ -39,40 +45,87 @@ class SceneDocument:
     def targets(self) -> list[Target]:
         return list(self._targets)
 
+    def twin(self, target: Target) -> Target | None:
+        assert isinstance(target, SceneTarget)
+        twin = target.item.mirrored()
+        if twin is not None and twin not in self._by_item:
+            self._by_item[twin] = target_for([twin], self.usage)
+            self._by_item[twin].only_follows = True
+        return None if twin is None else self._by_item[twin]
+
     def read(self, target: Target, tool: Tool) -> None:
         assert isinstance(target, SceneTarget)
         self._playbacks = self._playbacks or playbacks_at(tool.sample_step)
         target.read(self.actions, self._playbacks, selection=tool.edits, locations=tool.needs_locations)
+        if tool.edits and (misreading := self._checking(tool).misreading(target)) is not None:
+            known = (hazards.of_any_edit(target, item, target.tracks, self.dependents) for item in target.members)
+            if not any(map(list, known)):  # those say it better, once there is something to change
+                self._refuse_or_warn(target, f"Blender plays it {misreading}", tool)
+
+    def _refuse_or_warn(self, target: SceneTarget, reason: str, tool: Tool) -> None:
+        if not tool.is_forced:
+            raise Refusal(
+                f"{reason}, so it has been misread. Look for two curves on one channel, a curve with an unusual data "
+                "path, or curves in a muted group."
+            )
+        target.report.messages.append(f"Forced: {reason}, so the scene may play differently.")
+
+    def _checking(self, tool: Tool) -> SceneCheck:
+        if self._check is None:
+            owners = [
+                each for each in dict.fromkeys(item.owner for item in self._by_item) if not any(hazards.read_only(each))
+            ]
+            self._check = SceneCheck(owners, tool, self.usage, self.dependents, self.actions, self._write)
+        return self._check
+
+    def accepts(self, target: Target, change: Change, tool: Tool) -> bool:
+        assert isinstance(target, SceneTarget)
+        return all(self._is_clear(target, item, change, tool, item.blank_report()) for item in target.members)
 
     def write(self, target: Target, change: Change, tool: Tool) -> None:
         assert isinstance(target, SceneTarget)
-        with Journal() as journal:
-            self.write_through(journal, target, change, tool)
-        target.stored.clear()
+        if (pending := self._cleared(target, change, tool, Journal())) is not None:
+            check = self._checking(tool)
+            self._unkeyed = self._unkeyed or UnkeyedPoses(check.shots[0].objects, self.usage)
+            check.add(pending)
 
     def write_through(self, journal: Journal, target: SceneTarget, change: Change, tool: Tool) -> None:
-        """`write`, for a caller that may still roll `journal` back."""
-        clear = {
-            member: report
-            for member, report in zip(target.members, target.reports, strict=True)
-            if self._is_clear(target, member, change, tool, report)
-        }
-        if not clear:
-            return
-        writer = Writer(target, list(clear), self.usage, journal)
+        """`write`, for a caller that judges the result itself, and may still roll `journal` back."""
+        if (pending := self._cleared(target, change, tool, journal)) is not None:
+            self._write(pending, change)
+            for report in pending.reports.values():
+                report.messages += dict.fromkeys(pending.notes)
+
+    def finish(self) -> str | None:
+        try:
+            if self._check is not None:
+                self._check.settle()
+        finally:
+            if self._unkeyed is not None:
+                self._unkeyed.keep()
+        for target in dict.fromkeys(self._by_item.values()):
+            target.keep_to_each_members_actions()
+            if target.only_follows and target.report.status == "changed":
+                self.reports.append(target.report)
+        return None if self._check is None else self._check.note
+
+    def _cleared(self, target: SceneTarget, change: Change, tool: Tool, journal: Journal) -> Pending | None:
+        members = zip(target.members, target.reports, strict=True)
+        clear = {item: report for item, report in members if self._is_clear(target, item, change, tool, report)}
+        return Pending(target, change, clear, journal) if clear else None
+
+    def _write(self, pending: Pending, change: Change) -> None:
+        writer = Writer(pending.target, list(pending.reports), self.usage, pending.journal)
         try:
             writer.write(change)
-            if change.mode != target.mode:
+            if change.mode != pending.target.mode:
                 switch_mode(writer, change, self.dependents, only=self.actions)
         except (RuntimeError, AttributeError, TypeError, MemoryError) as error:
             # Blender reports a write that it refuses as any of these.
             raise Refusal(f"Writing failed and was undone: {error}") from None
-        for member, report in clear.items():
-            member.owner.update_tag(refresh={"OBJECT", "TIME"} if change.edits else {"OBJECT"})
-            report.messages += dict.fromkeys(writer.notes)
-
-    def finish(self) -> None:
-        pass
+        pending.notes = writer.notes
+        for item in pending.reports:
+            item.owner.update_tag(refresh={"OBJECT", "TIME"} if change.edits else {"OBJECT"})
 
     def _is_clear(self, target: SceneTarget, member: Item, change: Change, tool: Tool, report: TargetReport) -> bool:
         """Whether to go ahead with `member`. Notes the reasons, or when forced the warnings, on `report`."""

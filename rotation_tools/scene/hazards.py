@@ -1,20 +1,19 @@
-"""Reasons to leave a target alone, each with its remedy."""
+"""Reasons to leave a target alone that playing the scene would not show, or not explain. Each has its remedy."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.animation import modes
 from ..core.animation.track import Track
 from ..core.rotations import kernels
 from ..tools.document import Change
-from . import keys, nla
-from .actions import in_muted_group, plays
+from . import keys, nla, rigify
+from .actions import plays
 from .dependents import Dependents
-from .items import Item
+from .items import Item, mode_number
 from .targets import SceneTarget
 from .usage import constrained
 
@@ -27,12 +26,6 @@ class Hazard:
     reason: str
     remedy: str
     forceable: bool = True
-
-
-def mode_number(mode: str) -> int:
-    """The value that keys of `rotation_mode` store."""
-    mode_property: Any = bpy.types.Object.bl_rna.properties["rotation_mode"]
-    return mode_property.enum_items[mode].value
 
 
 def read_only(owner: Any) -> Iterator[Hazard]:
@@ -74,8 +67,6 @@ def of_any_edit(target: SceneTarget, item: Item, tracks: list[Track], dependents
             kind = next(modifier for each in stored.fcurves for modifier in keys.foreign_modifiers(each)).type
             reason = f"{action} has a {kind.replace('_', ' ').title()} modifier on the rotation"
             yield Hazard(reason, "Remove, mute or bake the modifier; Force bakes it where keys are refitted.")
-        if len(set(map(in_muted_group, stored.fcurves))) > 1:
-            yield Hazard(f"{action} has some of the rotation curves in a muted group", "Put them all in one group.")
         if stored.rest_is_ambiguous:
             reason = f"{action} leaves channels unkeyed that its users fill with different values"
             yield Hazard(reason, "Key all rotation channels in it.")
@@ -101,17 +92,21 @@ def of_new_values(target: SceneTarget, item: Item, dependents: Dependents) -> It
     names = item.properties(target.mode).values()
     for name, driver in dependents.readers.get(item, ()):
         if name in names:
-            yield Hazard(f"Its {name} is read by {driver}", "Use a Transform Channel variable with a set order.")
-    for _, driver in dependents.auto_variables.get(item, ()):
-        yield Hazard(f"Its rotation is read in Auto Euler order by {driver}", "Set that variable's Mode to an order.")
-    for name in names:
+            yield Hazard(
+                f"Its {name} is read by {driver}", "Use a driver's Transform Channel variable with a set order."
+            )
+
+
+def likely_cause(target: SceneTarget, item: Item) -> str | None:
+    """What in a target's set-up is known to make the scene play differently, with the remedy."""
+    for name in item.properties(target.mode).values():
         stack = nla.Stack(item, name)
         if (mixing := stack.mixing()) is not None:
-            reason = f"The NLA mixes its channel values through {mixing}"
-            yield Hazard(reason, "Bake the NLA to one action, or use Replace at full influence.")
-        elif stack.falls_back_on_unkeyed_values():
-            reason = "Where no NLA strip plays, its pose comes from unkeyed channels"
-            yield Hazard(reason, "Key all rotation channels, or set the strips' extrapolation to Hold.")
+            remedy = "Bake the NLA to one action, or use Replace at full influence."
+            return f"The NLA mixes its channel values through {mixing}. {remedy}"
+        if stack.falls_back_on_unkeyed_values():
+            return "Where no NLA strip plays, its pose comes from unkeyed channels. Key all rotation channels."
+    return None
 
 
 def of_new_mode(target: SceneTarget, item: Item, mode: str, dependents: Dependents) -> Iterator[Hazard]:
@@ -125,7 +120,14 @@ def of_new_mode(target: SceneTarget, item: Item, mode: str, dependents: Dependen
             if constraint.type == "ACTION" and (owner.bone is None or constraint.use_bone_object_action):
                 reason = f"Blender adds a half turn about X to Action constraint '{constraint.name}' in Quaternion mode"
                 yield Hazard(reason, "Bake the constraint, or move it to a bone.")
+    if rigify.is_snapped_in_euler(item):
+        reason = f"Rigify's IK snapping needs it in {target.mode} and sets it back, after which new curves are dead"
+        yield Hazard(reason, "Leave it as it is, or use Force.")
     if effective_order(mode) != effective_order(target.mode):
+        for source, driver in dependents.auto_variables.get(item, ()):
+            if source.id_data.library or source.id_data.override_library:
+                reason = f"Its rotation is read in Auto order by {driver}, whose order cannot be saved in this file"
+                yield Hazard(reason, "Set that variable's Mode to an order in the library.")
         for constraint in dependents.euler_splitters.get(item, ()):
             yield Hazard(f"The {constraint} follows its Euler order", "Enable all three rotation axes there, or none.")
 

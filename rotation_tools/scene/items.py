@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import bpy
@@ -52,6 +52,11 @@ class Item:
     def name(self) -> str:
         return self.bone or self.owner.name
 
+    def mirrored(self) -> "Item | None":
+        """The bone on the other side, as Paste Flipped finds it."""
+        name = self.bone and bpy.utils.flip_name(self.bone)
+        return Item(self.owner, name) if name != self.bone and name in self.owner.pose.bones else None
+
     def blank_report(self) -> TargetReport:
         mode = "EDIT" if self.is_edit_bone else self.mode
         return TargetReport(self.owner.name, self.bone, mode, mode)
@@ -81,6 +86,13 @@ class Item:
     def pose(self) -> dict[bool, Array]:
         """Its rotation's present channel values, by whether they are the delta."""
         return {is_delta: self.values(name) for is_delta, name in self.properties(self.mode).items()}
+
+
+@cache
+def mode_number(mode: str) -> int:
+    """The value that keys of `rotation_mode` store."""
+    mode_property: Any = bpy.types.Object.bl_rna.properties["rotation_mode"]
+    return mode_property.enum_items[mode].value
 
 
 def item_of(item: Any) -> Item:

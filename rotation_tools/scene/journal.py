@@ -23,8 +23,12 @@ class Journal:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         if kind is not None:
             self.roll_back()
+        self.commit()
+
+    def commit(self) -> None:
         for deletion in self._deletions:
             deletion()
+        self._undos, self._deletions = [], []
 
     def roll_back(self) -> None:
         self._deletions.clear()

@@ -22,37 +22,77 @@ _ANY_TIME_STEP = 1 / 32
 
 def playback(uses: Sequence[Use], step: float) -> Playback:
     scenes = {scene for use in uses for scene in use.owner.users_scene} or {bpy.context.scene}
-    ends = [frame for scene in scenes for frame in clock.played_span(scene)]
     paces = {clock.stretch(scene) for scene in scenes}
+    ends = list(uses[0].bag.action.frame_range)
     extra = [np.empty(0)]
     for use in uses:
         if use.kind == "CONSTRAINT":
             span = sorted((use.user.frame_start, use.user.frame_end))
             extra.append(frame_grid(span[0], span[1], _ANY_TIME_STEP, 0.0))
             ends += span
-        elif use.kind == "STRIP":
-            extra += [_strip_times(use.user, use.owner.animation_data, min(step, 1.0) * pace) for pace in paces]
+            continue
+        if use.kind == "STRIP":
+            extra += [_strip_times(use, min(step, 1.0) * pace) for pace in paces]
             ends += [use.user.action_frame_start, use.user.action_frame_end]
-        else:
+        if _plays_beyond_its_range(use):
+            ends += [frame for scene in scenes for frame in clock.played_span(scene)]
+            ends += landmarks(use.owner) if use.kind == "ASSIGNED" else ()
             extra += [frame_grid(min(ends), max(ends), step * pace, 0.0) for pace in paces if pace != 1]
     times = np.unique(np.concatenate(extra)) if len(extra) > 1 else extra[0]
     return Playback((float(min(ends)), float(max(ends))), times, uses[0].bag.action.use_cyclic)
 
 
-def _strip_times(strip: Any, data: Any, step: float) -> Array:
+def _plays_beyond_its_range(use: Use) -> bool:
+    if use.kind == "ASSIGNED":
+        return use.user.action_extrapolation != "NOTHING" or not is_in_use(use.owner)
+    return not is_heard(use)  # a stashed action is there to be assigned
+
+
+def _strip_times(use: Use, step: float) -> Array:
     """The action's frames that the scene's samples land on."""
+    strip = use.user
     first, last = strip.action_frame_start, strip.action_frame_end
-    metas = (each for track in data.nla_tracks for each in track.strips if each.type == "META")
-    if strip.use_animated_time or any(meta.use_reverse or meta.use_animated_time for meta in metas):
-        return frame_grid(first, last, _ANY_TIME_STEP, 0.0)
-    into = _into_action(strip, frame_grid(strip.frame_start, strip.frame_end, step, 0.0))
-    into = np.append(into, _into_action(strip, np.array([strip.frame_end])))
-    return np.concatenate([last - into if strip.use_reverse else first + into, [first, last]])
+    frames = np.append(frame_grid(strip.frame_start, strip.frame_end, step, 0.0), strip.frame_end)
+    times = action_times(use, frames)
+    return frame_grid(first, last, _ANY_TIME_STEP, 0.0) if times is None else np.concatenate([times, [first, last]])
 
 
-def _into_action(strip: Any, frames: Array) -> Array:
-    length = max(strip.action_frame_end - strip.action_frame_start, 1e-6)
-    return ((frames - strip.frame_start) / strip.scale) % length
+def action_times(use: Use, times: Array) -> Array | None:
+    """The frames of its action that a use plays at the scene's `times`, or None where that is not plain to see."""
+    data, strip = use.owner.animation_data, use.user
+    if use.kind != "STRIP":
+        return None if data.use_tweak_mode else times
+    if strip.use_animated_time or any(
+        meta.use_reverse or meta.use_animated_time or meta.repeat != 1 for meta in use.metas
+    ):
+        return None
+    first, last = strip.action_frame_start, strip.action_frame_end
+    length = max(last - first, 1e-6)
+    into = ((np.clip(times, strip.frame_start, strip.frame_end) - strip.frame_start) / strip.scale) % length
+    if abs(strip.repeat - round(strip.repeat)) < 1e-6:  # whole repeats end on the last frame, not on the next first
+        into[times >= strip.frame_end - 1e-6] = length
+    return last - into if strip.use_reverse else first + into
+
+
+def is_heard(use: Use) -> bool:
+    """Whether it is the assigned action or a strip, and is not muted."""
+    if use.kind != "STRIP":
+        return use.kind == "ASSIGNED"
+    return use.track in _heard_tracks(use.owner.animation_data) and not _is_muted(use.user, use.metas)
+
+
+def landmarks(owner: Any) -> list[float]:
+    """The times at which what an object plays begins, ends or has blended in."""
+    data = owner.animation_data
+    times = list(data.action.frame_range) if data is not None and data.action is not None else []
+    for strip, _ in (each for track in _heard_tracks(data) for each in _walk(track.strips)):
+        start, end = strip.frame_start, strip.frame_end
+        times += [start, start + strip.blend_in, end - strip.blend_out, end]
+    return times
+
+
+def has_tracks(owner: Any) -> bool:
+    return owner.animation_data is not None and bool(owner.animation_data.nla_tracks)
 
 
 def scene_spans(owner: Any, action_name: str, spans: Array) -> list[Array]:
@@ -151,6 +191,12 @@ class Stack:
             reset = self._reset_channels()
             values[reset] = self.default[reset]
         return values
+
+    def idle_values(self) -> list[Array]:
+        """What the channels may hold where no layer is playing."""
+        own = self.item.values(self.name)
+        reset = np.isin(np.arange(len(own)), self._reset_channels())
+        return [own, np.where(reset, self.default, own)]
 
     def _reset_channels(self) -> list[int]:
         if self.layers and self.mode == modes.QUATERNION:

@@ -52,6 +52,14 @@ class SceneTarget(Target):
     def fcurves(self, bag: Bag, name: str) -> list[Any]:
         return bag.find(self.item.path(name), 3 if name.endswith(("euler", "location")) else 4)
 
+    def keep_to_each_members_actions(self) -> None:
+        """Members are planned as one, though some of the actions may be one member's alone."""
+        for member, report in zip(self.members, self.reports, strict=True) if len(self.members) > 1 else ():
+            uses = (use for uses in self.uses.values() for use in uses if use.owner == member.owner)
+            own = {None, *(bag.action.name for use in uses for bag in (use.origin, use.bag))}
+            report.actions = [each for each in report.actions if each.action in own]
+            report.findings = [each for each in report.findings if each.action in own]
+
     def read(
         self,
         actions: Collection[Any] | None,
@@ -84,6 +92,8 @@ class SceneTarget(Target):
             if actions is not None and origin.action not in actions:
                 self.left_out.append(origin.action.name)
                 continue
+            if origin.action.asset_data and not origin.is_editable and all(use.user is None for use in uses):
+                continue  # a library's pose, which a local copy would not replace
             muted = all(each is None or each.mute for each in fcurves)
             curves = tuple(
                 _checked(keys.read_curve(each, selection=selection), each, origin)
@@ -123,18 +133,16 @@ def _checked(curve: Curve, fcurve: Any, bag: Bag) -> Curve:
 
 
 def gather(items: Sequence[Item], usage: Usage) -> list[SceneTarget]:
-    """One target for each set of items that can be edited as one; nothing is read yet."""
-    alike: dict[Any, list[Item]] = defaultdict(list)
-    for item in items:
-        origins = frozenset(use.origin for use in usage.of(item))
-        alike[(item.bone, item.mode, origins) if origins else item].append(item)
-    targets = []
-    for candidates in alike.values():
-        twins: dict[Any, list[Item]] = defaultdict(list)
-        for item in candidates:
-            twins[_own_values(item, usage) if len(candidates) > 1 else None].append(item)
-        targets += [target_for(members, usage) for members in twins.values()]
-    return targets
+    """One target for each set of items that share curves and can go on sharing them; nothing is read yet."""
+    sharing = {item: [item] for item in items}
+    first_user: dict[Any, Item] = {}
+    for item in items if len({item.owner for item in items}) > 1 else ():
+        for way in _ways_of_playing(item, usage):
+            mine, theirs = sharing[item], sharing[first_user.setdefault(way, item)]
+            if mine is not theirs:
+                theirs += mine
+                sharing |= dict.fromkeys(mine, theirs)
+    return [target_for(members, usage) for members in {id(each): each for each in sharing.values()}.values()]
 
 
 def target_for(members: list[Item], usage: Usage) -> SceneTarget:
@@ -145,12 +153,16 @@ def target_for(members: list[Item], usage: Usage) -> SceneTarget:
     return SceneTarget([each.blank_report() for each in members], members[0].mode, members=members, uses=dict(uses))
 
 
-def _own_values(item: Item, usage: Usage) -> bytes:
-    """The values of its own that go into new curves: unkeyed channels, and a delta that may be folded in."""
-    parts = []
-    for is_delta, name in item.properties(item.mode).items():
-        count = len(modes.identity(item.mode))
-        keyed = np.array([list(map(plays, use.bag.find(item.path(name), count))) for use in usage.of(item)])
-        keyed = keyed[keyed.any(axis=1)]
-        parts.append(item.values(name) * (~keyed.all(axis=0) if len(keyed) else is_delta) + 0.0)
-    return np.concatenate(parts).tobytes()
+def _ways_of_playing(item: Item, usage: Usage) -> Iterator[tuple[Any, ...]]:
+    """For each action that keys its rotation, all of its own that goes into new curves there."""
+    pose, mode = item.pose(), item.mode
+    for use in usage.of(item):
+        curves = {part: use.bag.find(item.path(name), len(pose[part])) for part, name in item.properties(mode).items()}
+        if any(map(any, curves.values())):
+            # Those are the values of unkeyed channels, and of a delta that may be folded in.
+            own = [
+                pose[part] * [not plays(each) for each in curves[part]] + 0.0
+                for part in pose
+                if part or any(curves[part])
+            ]
+            yield item.bone, mode, use.origin, np.concatenate(own).tobytes()

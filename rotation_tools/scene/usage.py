@@ -23,6 +23,9 @@ class Use:
     kind: Kind
     user: Any = None  # the animation data, strip or constraint that holds the action
     bone: str | None = None  # the one target that a constraint reads
+    track: Any = None  # a strip's NLA track,
+    metas: tuple[Any, ...] = ()  # and the meta strips around it
+    bones_only: bool = False  # its curves for an object belong to another that plays them
     origin: Bag = field(init=False)
 
     def __post_init__(self) -> None:
@@ -32,16 +35,18 @@ class Use:
         """Whether it plays the curves of this bone, or with None those of the object."""
         if self.kind == "CONSTRAINT":
             return bone == self.bone
-        return bone is None or (self.owner.pose is not None and bone in self.owner.pose.bones)
+        if bone is None:
+            return not self.bones_only
+        return self.owner.pose is not None and bone in self.owner.pose.bones
 
 
-def clips(strips: Any) -> Iterator[Any]:
-    """The strips that hold an action, those inside meta strips included."""
+def _clips(strips: Any, metas: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+    """The strips that hold an action, each with the meta strips around it."""
     for strip in strips:
         if strip.type == "META":
-            yield from clips(strip.strips)
+            yield from _clips(strip.strips, (*metas, strip))
         elif strip.action is not None:
-            yield strip
+            yield strip, metas
 
 
 def constrained(owner: Any) -> Iterator[tuple[Item, Any]]:
@@ -63,16 +68,21 @@ class Usage:
             for use in _uses(owner):
                 self._add(use)
         for bag in object_bags():
-            if bag not in self._by_origin:
-                for owner in _made_for(bag):
-                    self._add(Use(owner, bag, "UNASSIGNED"))
+            players = [use.owner for use in self._by_origin.get(bag, ())]
+            # A rig's action that only a mesh has been given plays none of its bones, and is still the rig's.
+            if all(player.pose is None for player in players):
+                for owner in _made_for(bag, bones_only=bool(players)):
+                    self._add(Use(owner, bag, "UNASSIGNED", bones_only=bool(players)))
 
     def _add(self, use: Use) -> None:
         self._by_owner[use.owner].append(use)
         self._by_origin[use.origin].append(use)
 
+    def of_object(self, owner: Any) -> list[Use]:
+        return self._by_owner.get(owner, [])
+
     def of(self, item: Item) -> list[Use]:
-        return [use for use in self._by_owner.get(item.owner, ()) if use.covers(item.bone)]
+        return [use for use in self.of_object(item.owner) if use.covers(item.bone)]
 
     def private_bags(self, origin: Bag, members: Collection[Item], journal: Journal) -> tuple[list[Bag], list[str]]:
         """The bags to write so that `members` change and nobody else does, and a note for each copy made."""
@@ -110,30 +120,30 @@ def _reassign(use: Use, copy: Bag, journal: Journal) -> None:
 
 def _uses(owner: Any) -> Iterator[Use]:
     data = owner.animation_data
-    users: list[tuple[Kind, Any, str | None]] = []
     if data is not None:
-        users.append(("ASSIGNED", data, None))
-        users += [("STRIP", strip, None) for track in data.nla_tracks for strip in clips(track.strips)]
         if (waiting := tweak_storage(data)) is not None:
             yield Use(owner, waiting, "UNASSIGNED")
+        if (bag := bag_of(data)) is not None:
+            yield Use(owner, bag, "ASSIGNED", data)
+        for track in data.nla_tracks:
+            for strip, metas in _clips(track.strips):
+                if (bag := bag_of(strip)) is not None:
+                    yield Use(owner, bag, "STRIP", strip, track=track, metas=metas)
     for item, constraint in constrained(owner):
-        if constraint.type == "ACTION":
-            users.append(("CONSTRAINT", constraint, None if constraint.use_bone_object_action else item.bone))
-    for kind, user, bone in users:
-        if (bag := bag_of(user)) is not None:
-            yield Use(owner, bag, kind, user, bone)
+        if constraint.type == "ACTION" and (bag := bag_of(constraint)) is not None:
+            yield Use(owner, bag, "CONSTRAINT", constraint, None if constraint.use_bone_object_action else item.bone)
 
 
-def _made_for(bag: Bag) -> list[Any]:
+def _made_for(bag: Bag, *, bones_only: bool) -> list[Any]:
     """The objects that an unassigned bag fits best. Several where nothing tells them apart."""
     paths = {curve.data_path for curve in bag.curves()}
-    if not any("rotation_" in path for path in paths):
-        return []
     bones = {
         bpy.utils.unescape_identifier(path[len(_BONE_PREFIX) :].rpartition('"].')[0])
         for path in paths
         if path.startswith(_BONE_PREFIX) and '"].' in path
     }
+    if not bones and (bones_only or not any("rotation_" in path for path in paths)):
+        return []
     objects: list[Any] = list(bpy.data.objects)
     if bones:
         fit = {rig: len(bones.intersection(rig.pose.bones.keys())) for rig in objects if rig.pose is not None}

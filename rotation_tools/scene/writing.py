@@ -1,6 +1,6 @@
 """Write a planned change through a journal, and check it against what Blender then holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from .targets import SceneTarget
 from .usage import Usage
 from .verifying import Unverified, verify
 
-_RETIRED = "rotation_tools_replaced."
+_RETIRED, _KEPT = "rotation_tools_replaced.", "rotation_tools_kept."
 _CARRIED_SETTINGS = ("hide", "lock", "select", "auto_smoothing")
 
 
@@ -46,6 +46,7 @@ class Writer:
         old_name = item.properties(track.mode)[track.is_delta]
         new_name = item.properties(edit.track.mode)[as_delta]
         for bag in self.bags(track.origin):
+            self._keep_length(bag, track, edit)
             old = self.target.fcurves(bag, old_name)
             in_the_way = old if new_name == old_name else self.target.fcurves(bag, new_name)
             read = [each for each, curve in zip(old, track.curves, strict=True) if curve]
@@ -62,19 +63,34 @@ class Writer:
             written.append(Unverified(edit, fcurves, bag.action.name))
         return written
 
+    def _keep_length(self, bag: Bag, track: Track, edit: Edit) -> None:
+        """Baked keys lengthen an action, and strips with Sync Length would follow, unless its range is manual."""
+        action, uses = bag.action, self.target.stored[track].uses
+        if track.continues and not action.use_frame_range and any(use.kind == "STRIP" for use in uses):
+            start, end = action.frame_range
+            if edit.track.key_times[0] < start or edit.track.key_times[-1] > end:
+                for name, value in (("use_frame_range", True), ("frame_start", start), ("frame_end", end)):
+                    self.journal.set(action, name, value)
+                self.notes.append(
+                    f"'{action.name}' now has a manual frame range, so that its strips keep their length."
+                )
+
     def remove(self, bag: Bag, track: Track, fcurves: list[Any]) -> None:
         for fcurve, curve in zip(fcurves, track.curves, strict=True):
-            if fcurve is not None:
+            if fcurve is not None and (curve is not None or fcurve.is_empty):
                 self._delete(bag, fcurve)
-                if curve is None and not fcurve.is_empty:
-                    self.notes.append(
-                        f"In '{bag.action.name}', the muted curve {_label(fcurve)} was removed: one channel alone "
-                        "means nothing in another mode."
-                    )
+            elif fcurve is not None:
+                self._note_kept(bag, fcurve)
+
+    def _note_kept(self, bag: Bag, fcurve: Any) -> None:
+        self.notes.append(
+            f"In '{bag.action.name}', the muted curve {_label(fcurve)} was kept as it is, in the old mode."
+        )
 
     def _delete(self, bag: Bag, fcurve: Any) -> None:
         if any(modifier.mute for modifier in fcurve.modifiers):
             self.notes.append(f"In '{bag.action.name}', the muted modifiers of {_label(fcurve)} went with the curve.")
+        self.journal.set(fcurve, "mute", True)  # the scene is judged before it goes
         self.journal.delete_at_end(partial(bag.remove_curve, fcurve))
 
     def _put(self, channel: "_Channel", curve: Curve, before: Curve | None, template: Any, muted: bool) -> Any:
@@ -83,15 +99,22 @@ class Writer:
         if same_modifiers and existing.keyframe_points:
             self.journal.write(partial(keys.write_keys, existing, curve), keys.Snapshot(existing).restore)
             return existing
+        path, group = channel.item.path(channel.name), _group(channel, template)
+        is_kept = before is None and existing is not None and existing.mute and not (muted or existing.is_empty)
         if existing is not None:
-            if before is None and not existing.is_empty:
-                what = "muted" if existing.mute else "unused"
-                self.notes.append(f"In '{bag.action.name}', the {what} curve {_label(existing)} was replaced.")
+            if is_kept:
+                self._note_kept(bag, existing)
+            elif before is None and not existing.is_empty:
+                self.notes.append(f"In '{bag.action.name}', the unused curve {_label(existing)} was replaced.")
             self._delete(bag, existing)
             self.journal.set(existing, "data_path", _RETIRED + existing.data_path)
-        make = partial(bag.new_curve, channel.item.path(channel.name), channel.index, _group(channel, template))
-        fcurve = self.journal.create(make, bag.remove_curve)
+        fcurve = self.journal.create(partial(bag.new_curve, path, channel.index, group), bag.remove_curve)
         self.journal.write(partial(_fill, fcurve, curve, template, muted), lambda: None)
+        if is_kept:
+            # Behind the new curve, as keying goes to the first on a channel. Blender makes a second only by renaming.
+            kept = self.journal.create(partial(bag.new_curve, _KEPT + path, channel.index, group), bag.remove_curve)
+            _fill(kept, replace(keys.read_curve(existing), sampler=None), existing, muted=True)
+            kept.data_path = path
         return fcurve
 
     def silence(self, origin: Bag, name: str) -> None:
@@ -118,8 +141,8 @@ def _label(fcurve: Any) -> str:
 
 
 def _group(channel: _Channel, template: Any) -> str | None:
-    if template is not None and template.group is not None:
-        return template.group.name
+    if template is not None:  # an Action constraint plays a bone's group if there is one, and else all curves
+        return template.group and template.group.name
     name = channel.item.bone or "Object Transforms"
     group = channel.bag.channels and channel.bag.channels.groups.get(name)
     return None if group and group.mute else name

@@ -29,6 +29,7 @@ class Target:
     possible_modes: tuple[str, ...] = modes.MODES
     is_layered: bool = False  # NLA strips or Action constraints play its actions
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
+    only_follows: bool = False  # it was not asked for, and changes only with its twin
     comparison: Any = None  # what Reduce and Smooth keep of it, to measure once all changes stand
 
     @property
@@ -71,6 +72,9 @@ class Document(Protocol):
     def targets(self) -> list[Target]:
         """The targets, not yet read."""
 
+    def twin(self, target: Target) -> Target | None:
+        """The bone on the other side, with which it must keep one mode. It need not be among the targets."""
+
     def read(self, target: Target, tool: "Tool") -> None:
         """Fill `target` in. Raises `Refusal` where it cannot be read."""
 
@@ -80,5 +84,8 @@ class Document(Protocol):
         Raises `Refusal`, or skips some of the target's reports, having changed nothing for those.
         """
 
-    def finish(self) -> None:
-        """Judge all the changes together. One that fails is taken back, and its reports are skipped."""
+    def finish(self) -> str | None:
+        """Judge all the changes together. One that fails is taken back, and its reports are skipped.
+
+        Returns a clause for the summary, if there is more to say.
+        """

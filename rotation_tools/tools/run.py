@@ -59,14 +59,14 @@ def steps(tool: Tool, document: Document) -> Steps:
             for target in (target for group in batch for target in group):
                 _write(target, changes.pop(target, None), tool, document)
                 del waiting[target]
-                done += len(target.reports)
+                done += len(target.reports) * (not target.only_follows)
                 yield done, len(report.targets)
     except Cancelled:
         report.cancelled = True
         for each in (each for target in waiting for each in target.reports):
             each.skip("The run was cancelled before this target.")
     finally:
-        document.finish()
+        report.notes += filter(None, [document.finish()])
     tool.conclude(report, document)
     return report
 

@@ -1,0 +1,130 @@
+"""One run's check: the recordings from before, and the verdict on the changes written since."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...tools.document import Change
+from ...tools.report import degrees
+from ...tools.tool import Tool
+from .. import hazards
+from ..dependents import Dependents
+from ..targets import SceneTarget
+from ..usage import Usage
+from .explaining import NOISE, rotation_edits
+from .judging import Fault, Judgement
+from .reading import misreading
+from .recording import recorders
+from .shots import Shot, shots_of
+from .trial import Pending, Trial
+
+# Changes wait for their verdict until they hold about this many keys, which bounds the memory.
+_MOST_WAITING_KEYS = 1_500_000
+# The summary gives what the scene moved where that is this much more than the targets' own error.
+_WORTH_A_NOTE = 1.5
+
+
+class SceneCheck:
+    def __init__(
+        self,
+        owners: Collection[Any],
+        tool: Tool,
+        usage: Usage,
+        dependents: Dependents,
+        actions: Collection[Any] | None,
+        write: Callable[[Pending, Change], None],
+    ) -> None:
+        self.tool, self.dependents, self.trial = tool, dependents, Trial(write)
+        self.shots = shots_of(owners, usage, actions)
+        self.before = {each.shot: each.record() for each in recorders(self.shots, dependents)}
+        self.note: str | None = None
+        self._judged: dict[Shot, Judgement] = {}
+        self._waiting_keys, self._furthest = 0, 0.0
+
+    def misreading(self, target: SceneTarget) -> str | None:
+        found = (misreading(target, item, shot, self.before[shot]) for item in target.members for shot in self.shots)
+        return next(filter(None, found), None)
+
+    def add(self, pending: Pending) -> None:
+        """Write a change. Raises `Refusal` if its curves break their promise."""
+        is_tied = any(each.change.needs is pending.target for each in self.trial.written[-1:])
+        if self._waiting_keys > _MOST_WAITING_KEYS and not is_tied:
+            self.settle()
+        self.trial.add(pending, pending.change)
+        self._waiting_keys += sum(edit.track.key_count for edit in pending.change.edits.values())
+
+    def settle(self) -> None:
+        """Judge the waiting changes, take back those that fail, and make the others final."""
+        trial, waiting = self.trial, list(self.trial.written)
+        try:
+            failed = self._failing(waiting)
+            if self.tool.is_forced and failed:
+                trial.keep_only(self._standing(waiting))
+                self._judge(trial.written, None)
+        except BaseException:
+            trial.keep_only([])
+            raise
+        if trial.written:
+            self._report_measurements(failed)
+            self.before = {shot: judgement.after for shot, judgement in self._judged.items()}
+        trial.commit()
+        for pending in waiting:
+            pending.target.stored.clear()
+        self._waiting_keys = 0
+
+    def _failing(self, waiting: list[Pending]) -> dict[Pending, Fault]:
+        failed: dict[Pending, Fault] = {}
+        innocent: set[Pending] = set()
+        while True:
+            self.trial.keep_only([each for each in self._standing(waiting) if each not in failed])
+            if not self.trial.written or not (culprits := self.trial.culprits(self._judge, innocent)):
+                return failed
+            failed |= culprits
+            self.trial.keep_only([each for each in self.trial.written if each not in failed])
+            for pending, fault in culprits.items():
+                self._blame(pending, fault)
+
+    def _standing(self, waiting: list[Pending]) -> list[Pending]:
+        for pending in waiting:
+            needed = pending.change.needs
+            if needed is not None and needed.report.status == "skipped" and not self.tool.is_forced:
+                for report in (each for each in pending.reports.values() if each.status != "skipped"):
+                    report.skip(f"Its twin {needed.report.bone} was skipped, and a pair must keep one rotation mode.")
+        return [each for each in waiting if all(report.status != "skipped" for report in each.reports.values())]
+
+    def _blame(self, pending: Pending, fault: Fault) -> None:
+        for item, report in pending.reports.items():
+            if self.tool.is_forced:
+                report.messages.insert(0, f"Forced: {fault.what}.")
+                report.max_change_deg = max(report.max_change_deg, degrees(fault.angle))
+            else:
+                advice = hazards.likely_cause(pending.target, item) or "Use Force to go ahead all the same."
+                report.skip(f"It was put back, as afterwards {fault.what}. {advice}")
+
+    def _judge(self, written: Sequence[Pending], only: Shot | None) -> list[Fault]:
+        edited = {item: (each.target, each.change) for each in written for item in each.reports}
+        per_frame = 1 / self.tool.sample_step
+        on_every_frame = per_frame >= 1 and abs(per_frame - round(per_frame)) < 1e-3
+        faults: list[Fault] = []
+        for recorder in recorders(self.shots if only is None else [only], self.dependents):
+            judgement = Judgement(recorder, self.before[recorder.shot], edited, on_every_frame)
+            self._judged[recorder.shot] = judgement
+            faults += list(judgement.own_faults()) or filter(None, [judgement.other_fault()])
+        return faults
+
+    def _report_measurements(self, forced: Collection[Pending]) -> None:
+        for pending in self.trial.written:
+            for report in pending.reports.values():
+                report.messages += dict.fromkeys(pending.notes)
+        scene = self._judged[self.shots[0]]
+        if forced or not scene.keeps_motion or not scene.columns:
+            return
+        row, column = np.unravel_index(scene.angles.argmax(), scene.angles.shape)
+        furthest = scene.angles[row, column]
+        own = max(
+            (edit.error for each in self.trial.written for edit in rotation_edits(each.change).values()), default=0.0
+        )
+        if furthest > max(self._furthest, _WORTH_A_NOTE * own + 2 * NOISE):
+            self._furthest, name = furthest, scene.before.items[column].name
+            self.note = f"down the chain that adds up to {np.degrees(furthest):.2f}° on {name}"
