@@ -3,7 +3,6 @@
 from ..tools.findings import Finding
 from ..tools.report import ActionReport, Report, TargetReport
 from ..tools.run import Cancelled
-from .applying_average import add_empty, apply_average, turn_cursor
 from .averaging import Average, average, weights_by_length, weights_from_property
 from .converting import convert
 from .fixing import fix_gimbal
@@ -12,6 +11,7 @@ from .listing import animated_targets
 from .rebaking import rebake
 from .reducing import reduce
 from .smoothing import smooth
+from .turning import add_empty, apply_average, even_out, turn_cursor
 
 __all__ = [
     "ActionReport",
@@ -25,6 +25,7 @@ __all__ = [
     "apply_average",
     "average",
     "convert",
+    "even_out",
     "fix_gimbal",
     "inspect",
     "rebake",

@@ -16,7 +16,7 @@ from .check.trial import Pending
 from .check.unkeyed import UnkeyedPoses
 from .dependents import Dependents
 from .items import Item, resolve
-from .journal import Journal
+from .journal import BLENDER_ERRORS, Journal
 from .switching import switch_mode
 from .targets import Playbacks, SceneTarget, gather, playbacks_at, target_for
 from .usage import Usage
@@ -120,8 +120,7 @@ class SceneDocument:
             writer.write(change)
             if change.mode != pending.target.mode:
                 switch_mode(writer, change, self.dependents, only=self.actions)
-        except (RuntimeError, AttributeError, TypeError, MemoryError) as error:
-            # Blender reports a write that it refuses as any of these.
+        except BLENDER_ERRORS as error:
             raise Refusal(f"Writing failed and was undone: {error}") from None
         pending.notes = writer.notes
         for item in pending.reports:

@@ -5,6 +5,8 @@ from types import TracebackType
 from typing import Any, TypeVar
 
 Made = TypeVar("Made")
+# Blender reports a write that it refuses as any of these.
+BLENDER_ERRORS = (RuntimeError, AttributeError, TypeError, MemoryError)
 
 
 class Journal:

@@ -106,7 +106,7 @@ def test_the_other_tools_on_dense_keys_with_a_flip(name, mode, tool):
     (MUST_WORK | MAY_SKIP)[name](item)
     # These play what lies between the keys or beyond the flipped one, which mending the flip is meant to change.
     follows_the_flip = name in {"linear_extrapolation", "action_constraint", "long_quaternions"} or "strip_" in name
-    has_sparse_keys = name in {"keyed_delta", "keyed_delta_alone", "stashed", "muted_strip"}
+    has_sparse_keys = name in {"keyed_delta", "keyed_delta_alone", "stashed", "muted_strip", "partial_influence"}
     moves = {"fix": follows_the_flip, "rebake": follows_the_flip or has_sparse_keys, "reduce": False, "smooth": True}
     tolerance = (1.0 if "constraints" in name else 0.5) if tool == "reduce" else 0.1
     report = run_and_judge(TOOLS[tool], item, None if moves[tool] else tolerance)

@@ -34,7 +34,8 @@ def promised(change: Change) -> float:
 
 
 def largest_change(track: Track, edit: Edit) -> float:
-    times = edit.promise.times
+    keys = track.key_times
+    times = np.concatenate([edit.promise.times, (keys[:-1] + keys[1:]) / 2])
     return float(kernels.distance(track.orientations(times), edit.track.orientations(times)).max())
 
 
@@ -57,7 +58,9 @@ def _asked_for(track: Track, edit: Edit, times: Array | None, on_every_frame: bo
     keeps_motion = on_every_frame and not edit.moves
     if times is None:
         return 0.0 if keeps_motion else largest_change(track, edit)
-    changes = [kernels.distance(track.orientations(at), edit.track.orientations(at)) for at in either_side(times)]
+    changes = [
+        kernels.distance(track.orientations(at), edit.track.orientations(at)) for at in (times, *either_side(times))
+    ]
     start, end = track.playback.span or (-np.inf, np.inf)
     # Beyond the frames that were baked it holds still, and the report says so.
-    return np.maximum(*changes) * ((times < start) | (times > end) | (not keeps_motion))
+    return np.max(changes, axis=0) * ((times < start) | (times > end) | (not keeps_motion))

@@ -53,7 +53,7 @@ class Judgement:
         self.turns = kernels.distance(before.orientations, self.after.orientations)  # (frames, items)
         positions = np.nan_to_num(before.world[..., 3, :3], posinf=0, neginf=0)
         self.size = max(float(np.ptp(positions, axis=1).max()), float(np.abs(positions).max()) / 100, 1.0)
-        self.angles, self.distances = _apart(before.world, self.after.world)
+        self.angles, self.distances = apart(before.world, self.after.world)
 
     def own_faults(self) -> Iterator[Fault]:
         for (item, (target, change)), turns in zip(self.edited.items(), self.turns.T[self.columns], strict=True):
@@ -106,7 +106,7 @@ class Judgement:
 
     def _movement(self, before: Recording, after: Recording) -> Array:
         """(frames, items and readers): angles, with distances as the angles that they span across the scene."""
-        angles, distances = (self.angles, self.distances) if after is self.after else _apart(before.world, after.world)
+        angles, distances = (self.angles, self.distances) if after is self.after else apart(before.world, after.world)
         readings = np.nan_to_num(np.abs(after.readings - before.readings))
         return np.hstack([np.maximum(angles, distances / self.size), readings])
 
@@ -158,7 +158,7 @@ def _let_go(target: SceneTarget, name: str, journal: Journal) -> None:
             journal.set(fcurve, "mute", True)
 
 
-def _apart(before: Array, after: Array) -> Sequence[Array]:
+def apart(before: Array, after: Array) -> Sequence[Array]:
     """The largest angle between matching axes, in which a change of length counts too, and the distance."""
     with np.errstate(all="ignore"):
         change = np.sqrt(np.sum((after[..., :3] - before[..., :3]) ** 2, axis=-1))

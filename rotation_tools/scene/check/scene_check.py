@@ -10,6 +10,7 @@ from ...tools.report import degrees
 from ...tools.tool import Tool
 from .. import hazards
 from ..dependents import Dependents
+from ..journal import BLENDER_ERRORS
 from ..targets import SceneTarget
 from ..usage import Usage
 from .explaining import NOISE, rotation_edits
@@ -62,9 +63,12 @@ class SceneCheck:
             if self.tool.is_forced and failed:
                 trial.keep_only(self._standing(waiting))
                 self._judge(trial.written, None)
-        except BaseException:
+        except BaseException as error:
             trial.keep_only([])
-            raise
+            if not isinstance(error, BLENDER_ERRORS):
+                raise
+            for report in (report for pending in waiting for report in pending.reports.values()):
+                report.skip(f"Playing the result failed, so it was undone: {error}")
         if trial.written:
             self._report_measurements(failed)
             self.before = {shot: judgement.after for shot, judgement in self._judged.items()}
