@@ -21,7 +21,7 @@ from .refit import Refit
 from .unflip import unflipped
 
 # Rounds of the fitter's search; twice as many save only a few more keys in a hundred. Sparse keys have little to gain.
-EFFORT, SPARSE_EFFORT = 48, 12
+EFFORT, SPARSE_EFFORT = 28, 12
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3
 

@@ -5,40 +5,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..animation import modes
 from ..animation.curves.curve import ALIGNED, AUTO_CLAMPED, BEZIER, DEFAULT_EASING, FREE, LINEAR, Curve
 from ..animation.curves.easing import eased_change
-from ..animation.curves.evaluate import bezier_parameter
 from ..arrays import Array
-from ..rotations import kernels
-from .knots import place_knots
+from .channels import STILL, place_knots_by_channel
+from .gauges import Gauge
 from .path import Path, joined
-from .splines import Splines
-
-# Channel values nearer than this are the same.
-STILL = 1e-6
+from .pieces import Pieces
 
 
 def fit(paths: Sequence[Path]) -> list[list[Curve]]:
     """One curve for each channel of each path. Paths with the same settings are solved as one problem."""
     alike = defaultdict(list)
     for index, path in enumerate(paths):
-        alike[path.mode, path.shared_frames, path.on_path, path.effort].append(index)
+        alike[type(path), path.mode, path.shared_frames, path.on_path, path.effort, len(path.guards)].append(index)
     results: list[list[Curve]] = [[] for _ in paths]
     for indices in alike.values():
         ends = np.cumsum([len(paths[index].times) for index in indices])
-        for curve, samples in _Batch(joined([paths[index] for index in indices]), ends).solve():
+        path = joined([paths[index] for index in indices])
+        for curve, samples in _Batch(path, ends, path.gauge).solve():
             stops = np.searchsorted(samples, ends)
             for index, start, stop in zip(indices, [0, *stops], stops, strict=False):
                 results[index].append(curve.take(slice(start, stop)))
     return results
 
 
+def fit_by(path: Path, gauge: Gauge) -> list[Curve]:
+    """`fit` for a path on shared frames that `gauge` judges, such as all the channels of a body."""
+    return [curve for curve, _ in _Batch(path, np.array([len(path.times)]), gauge).solve()]
+
+
 class _Batch:
     """Joined paths. Segment i runs from knot i to knot i + 1; that of a path's last knot is empty."""
 
-    def __init__(self, path: Path, ends: Array) -> None:
-        self.path = path
+    def __init__(self, path: Path, ends: Array, gauge: Gauge) -> None:
+        self.path, self.gauge = path, gauge
         knots = path.knots
         self.sizes = np.diff(knots, append=len(path.times))
         self.segment = np.repeat(np.arange(len(knots)), self.sizes)
@@ -66,9 +67,9 @@ class _Batch:
                 row[eased] = eased_change(
                     kind[eased], path.easing[:, of], self.fraction[at[eased]], self.duration[of], total[eased]
                 )
-        played = modes.orientations(path.mode, path.values[:, path.knots[segment]] + moved)
+        ratios = self.gauge.take(at).ratios(path.values[:, path.knots[segment]] + moved)
         enough = np.ones(len(path.knots), bool)
-        enough[segment[kernels.distance(played, path.orientations[:, at]) > path.limits[at]]] = False
+        enough[segment[ratios > 1]] = False
         return enough
 
     def solve(self) -> list[tuple[Curve, Array]]:
@@ -80,70 +81,22 @@ class _Batch:
             is_key[:] = is_key.any(axis=0)
         values, slopes = path.values.copy(), np.zeros((2, *path.values.shape))
         if self.is_open.any():
-            splines, source, is_first = self._splines(is_key[:1] if path.shared_frames else is_key)
-            place_knots(splines, path.effort)
-            is_key[:, source] = splines.is_knot
-            values[:, source] = splines.fitted
-            slopes[0][:, source[~is_first]] = splines.slope[:, ~is_first]
-            slopes[1][:, source[~splines.is_last]] = splines.slope[:, ~splines.is_last]
+            pieces = Pieces(path, self.is_open, self.sizes)
+            source = pieces.source
+            holds = self.is_still & ~self.is_end & ~self.is_open
+            splines = pieces.splines(self.gauge, is_key[0], self.fraction, holds)
+            if path.shared_frames:
+                path.place(splines, source)
+                solved = [splines]
+            else:
+                solved = place_knots_by_channel(splines, is_key[:, source], path.effort)
+            is_key[:, source] = [each.is_knot for each in solved]
+            values[:, source] = np.concatenate([each.fitted for each in solved])
+            slope = np.concatenate([each.slope for each in solved])
+            slopes[0][:, source[~pieces.is_first]] = slope[:, ~pieces.is_first]
+            slopes[1][:, source[~pieces.is_last]] = slope[:, ~pieces.is_last]
         samples = [np.flatnonzero(row) for row in is_key]
         return [(self._curve(at, values[row, at], slopes[:, row, at]), at) for row, at in enumerate(samples)]
-
-    def _splines(self, required: Array) -> tuple[Splines, Array, Array]:
-        """The open segments as smooth pieces, each sample's index in the path, and the samples that start a piece."""
-        path = self.path
-        joins_next = self.is_open & np.roll(self.is_open & ~path.corners, -1)
-        segments = np.flatnonzero(self.is_open)
-        ends_piece = ~joins_next[segments]
-        starts_piece = np.roll(ends_piece, 1)
-        counts = self.sizes[segments] + ends_piece
-        firsts = np.cumsum(counts) - counts
-        lasts = (firsts + counts - 1)[ends_piece]
-        source = np.arange(counts.sum()) + np.repeat(path.knots[segments] - firsts, counts)
-        times, data = path.times[source], path.values[:, source]
-
-        prior = np.zeros_like(data)
-        span = times[2:] - times[:-2]
-        prior[:, 1:-1] = (data[:, 2:] - data[:, :-2]) / np.where(span > 0, span, 1.0)
-        arriving, leaving = path.slopes[:, :, segments]
-        prior[:, firsts] = np.where(starts_piece, leaving, (arriving + leaving) / 2)
-        prior[:, lasts] = path.slopes[0][:, segments[ends_piece] + 1]
-
-        is_first, is_last, pinned = np.zeros((3, len(source)), bool)
-        is_first[firsts[starts_piece]] = is_last[lasts] = True
-        # A move that eases into or out of a hold keeps a flat handle there.
-        holds = self.is_still & ~self.is_end & ~self.is_open
-        pinned[firsts] = (np.roll(holds, 1) & ~path.corners)[segments]
-        pinned[lasts] = (holds & ~path.corners)[segments[ends_piece] + 1]
-        prior[:, pinned] = 0.0
-
-        whole_size = np.zeros(len(source), int)
-        whole_size[firsts] = self.sizes[segments]
-        timing = np.repeat(path.timing[:, segments], counts, axis=1)
-        parameter = self.fraction[source]
-        uneven = np.any(timing != 1 / 3, axis=0)
-        parameter[uneven] = bezier_parameter(parameter[uneven], *timing[:, uneven])
-        splines = Splines(
-            mode=path.mode,
-            on_path=path.on_path,
-            times=times,
-            data=data,
-            orientations=path.orientations[:, source],
-            limits=path.limits[source],
-            off_grid=path.off_grid[source],
-            is_last=is_last,
-            prior=prior,
-            slope_pinned=pinned,
-            whole_size=whole_size,
-            timing=timing,
-            parameter=parameter,
-            required=required[:, source],
-            is_knot=required[:, source],
-            slope=prior.copy(),
-            fitted=data.copy(),
-            ratio=np.zeros(len(source)),
-        )
-        return splines, source, is_first
 
     def _curve(self, samples: Array, values: Array, slopes: Array) -> Curve:
         path, segment = self.path, self.segment[samples]

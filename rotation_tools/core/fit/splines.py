@@ -1,149 +1,174 @@
 """Least-squares Bezier splines over given knots, for many independent pieces at once."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..animation import modes
-from ..arrays import Array
-from ..rotations import kernels
+from ..arrays import Array, nearest_index
+from . import tridiagonal
+from .gauges import Gauge
 
 # Pulls slopes towards the path's own where a segment has too few samples to fix them.
 _RIDGE = 5e-4
+# The weights of the value and the slope at a segment's start, then of those at its end, in powers of its parameter.
+_HERMITE = np.array([[1.0, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]])
+# The same for the 16 products of two of them.
+_HERMITE_PAIRS = np.array([np.convolve(first, second) for first in _HERMITE for second in _HERMITE])
+_POWERS = 7
+_SOLUTION = ("required", "is_knot", "slope", "fitted", "ratio")
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """A segment that was never split keeps the source's handle lengths."""
+
+    whole_size: Array  # at the first sample of such a segment, its size in samples
+    reach: Array  # (2, n): the share of the segment that each handle spans
+    parameter: Array
+
+    def take(self, samples: Array) -> "Timing":
+        return Timing(*(each.take(samples, axis=-1) for each in vars(self).values()))
 
 
 @dataclass(eq=False)
 class Splines:
     """Smooth pieces laid end to end, each with a knot at both ends. The last axis runs over the samples."""
 
-    mode: str
+    gauge: Gauge
     on_path: bool
     times: Array
     data: Array  # (channels, n)
-    orientations: Array
-    limits: Array
+    weights: Array
     off_grid: Array
     is_last: Array  # of its piece
     prior: Array  # (channels, n): the path's slope
     slope_pinned: Array
-    # A segment that was never split keeps the source's handle lengths: its size in samples, and its parameter.
-    whole_size: Array
-    timing: Array  # (2, n)
-    parameter: Array
-    # One row for all channels, or one row each.
+    timing: Timing | None  # None where all handles span a third
     required: Array
-    is_knot: Array
     # The solution: value and slope count at the knots.
+    is_knot: Array
     slope: Array
     fitted: Array
     ratio: Array  # error over limit
 
-    @property
-    def groups(self) -> list[slice]:
-        """The channels that each row of `is_knot` stands for."""
-        return [slice(None)] if len(self.is_knot) == 1 else [slice(i, i + 1) for i in range(len(self.data))]
+    @cached_property
+    def snapped(self) -> Array:
+        """For each sample, the nearest one on the grid of frames."""
+        every = np.arange(len(self.times))
+        whole = every[~self.off_grid]
+        return every if len(whole) == len(every) else whole[nearest_index(whole, every)]
+
+    @cached_property
+    def piece_starts(self) -> Array:
+        return np.concatenate([[0], np.flatnonzero(self.is_last[:-1]) + 1])
 
     def pieces_with(self, mask: Array) -> Array:
-        """`mask` widened to the whole of each piece it touches."""
-        ends = np.flatnonzero(self.is_last) + 1
-        return np.repeat(np.logical_or.reduceat(mask, np.concatenate([[0], ends[:-1]])), np.diff(ends, prepend=0))
+        """The samples of each piece that `mask` touches."""
+        starts = self.piece_starts
+        return np.flatnonzero(np.logical_or.reduceat(mask, starts).repeat(gaps(starts, len(mask))))
 
-    def take(self, mask: Array) -> "Splines":
+    def emphasis(self) -> Array:
+        """Weights from the present error, which steer least squares towards the least maximum."""
+        return 0.5 + np.minimum(self.ratio * self.ratio, 4.0)
+
+    def take(self, samples: Array) -> "Splines":
+        parts: dict[str, Any] = {name: getattr(self, name) for name in self.__dataclass_fields__}
         arrays: dict[str, Any] = {
-            field.name: np.compress(mask, getattr(self, field.name), axis=-1)
-            for field in fields(self)
-            if isinstance(getattr(self, field.name), np.ndarray)
+            name: each.take(samples, axis=-1) for name, each in parts.items() if isinstance(each, np.ndarray)
         }
-        return replace(self, **arrays)
+        return replace(self, gauge=self.gauge.take(samples), timing=self.timing and self.timing.take(samples), **arrays)
 
-    def put(self, mask: Array, solved: "Splines") -> None:
-        for name in ("required", "is_knot", "slope", "fitted", "ratio"):
-            getattr(self, name)[..., mask] = getattr(solved, name)
-
-    def measure(self, fitted: Array) -> Array:
-        return kernels.distance(modes.orientations(self.mode, fitted), self.orientations) / self.limits
+    def put(self, samples: Array, solved: "Splines") -> None:
+        for name in _SOLUTION:
+            for row, part in zip(*np.atleast_2d(getattr(self, name), getattr(solved, name)), strict=True):
+                row[samples] = part  # several times as fast as indexing the last of two axes
 
     def solve(
-        self, group: int, knots: Array, held: Array | None = None, weights: Array | None = None, levels: int = 4
+        self, knots: Array, held: Array | None = None, emphasis: Array | None = None, levels: int = 4
     ) -> tuple[Array, Array]:
-        """Slopes at `knots` and values at all samples for one group of channels, best in the least-squares sense.
+        """Slopes at `knots` and values at all samples, best in the least-squares sense.
 
         Knots marked `held` keep their present value and slope. With `levels=0` the path's own slopes are used.
         Otherwise each knot feels 2**levels neighbours, beyond which the influence has died away.
         """
-        rows = self.groups[group]
-        sizes = np.diff(knots, append=len(self.times))
-        duration = np.where(self.is_last[knots], 0.0, np.diff(self.times[knots], append=0.0))
-        basis = self._basis(knots, sizes, duration)
-        state = np.array([self.data[rows, knots], self.prior[rows, knots]])
-        free = np.array([~self.required[group, knots] & (not self.on_path), ~self.slope_pinned[knots]])
+        segments = _Segments(self, knots)
+        state = np.array([self.data.take(knots, axis=1), self.prior.take(knots, axis=1)])
+        free = np.array([~self.required[knots] & (not self.on_path), ~self.slope_pinned[knots]])
         if held is not None:
-            state[:, :, held] = self.fitted[rows, knots[held]], self.slope[rows, knots[held]]
+            state = np.where(held, [self.fitted.take(knots, axis=1), self.slope.take(knots, axis=1)], state)
             free &= ~held
-        fitted = _evaluate(basis, state, sizes)
         if levels:
-            weighted = basis * np.where(self.off_grid, 0.1, 1.0 if weights is None else weights)
-            ridge = _RIDGE * (duration**2 + np.roll(duration, 1) ** 2)
-            state += _corrections(basis, weighted, self.data[rows] - fitted, knots, free, ridge, levels)
-            fitted = _evaluate(basis, state, sizes)
-        return state[1], fitted
-
-    def _basis(self, knots: Array, sizes: Array, duration: Array) -> Array:
-        """(4, n): the weight of the value and the slope at the segment's start, then of those at its end."""
-        u = (self.times - np.repeat(self.times[knots], sizes)) / np.repeat(duration + (duration == 0), sizes)
-        whole = self.whole_size[knots] == sizes
-        if whole.any():
-            u = np.where(np.repeat(whole, sizes), self.parameter, u)
-        leave, arrive = np.repeat(np.where(whole, 3 * self.timing[:, knots], 1.0) * duration, sizes, axis=1)
-        rest = 1 - u
-        bump = u * rest
-        end = u * u * (3 - 2 * u)
-        return np.array([1 - end, leave * bump * rest, end, -arrive * bump * u])
+            weights = self.weights if emphasis is None else self.weights * emphasis
+            state += segments.corrections(self.data, weights, state, free, levels)
+        return state[1], segments.evaluate(state)
 
 
-def _evaluate(basis: Array, state: Array, sizes: Array) -> Array:
-    both_ends = np.concatenate([state, np.roll(state, -1, axis=-1)])
-    return np.einsum("in,idn->dn", basis, np.repeat(both_ends, sizes, axis=-1))
+class _Segments:
+    """One choice of knots. A state (2, channels, knots) holds the values and the slopes there."""
+
+    def __init__(self, splines: Splines, knots: Array) -> None:
+        self.knots, self.sizes = knots, gaps(knots, len(splines.times))
+        starts = splines.times[knots]
+        self.duration = gaps(starts, 0.0) * ~splines.is_last[knots]
+        self.parameter = splines.times - starts.repeat(self.sizes)
+        self.parameter /= (self.duration + (self.duration == 0)).repeat(self.sizes)
+        # What turns the values and slopes at a segment's ends into those by its parameter.
+        self.scale = np.ones((4, len(knots)))
+        self.scale[1::2] = self.duration
+        if splines.timing is not None:
+            whole = splines.timing.whole_size[knots] == self.sizes
+            np.copyto(self.parameter, splines.timing.parameter, where=whole.repeat(self.sizes))
+            self.scale[1::2] *= np.where(whole, 3 * splines.timing.reach[:, knots], 1.0)
+
+    def evaluate(self, state: Array) -> Array:
+        ends = self._at_both_ends(state)
+        coefficients = (_HERMITE.T @ ends.reshape(4, -1)).reshape(ends.shape).repeat(self.sizes, axis=-1)
+        result = coefficients[3]
+        for lower in coefficients[2::-1]:
+            result *= self.parameter
+            result += lower
+        return result
+
+    def corrections(self, data: Array, weights: Array, state: Array, free: Array, levels: int) -> Array:
+        """What to add to the `free` parts of `state`. The normal equations couple only neighbouring knots."""
+        moments, data_moments = self._moments(data, weights)
+        gram = (_HERMITE_PAIRS @ moments).reshape(4, 4, -1)
+        pull = (_HERMITE @ data_moments.reshape(4, -1)).reshape(data_moments.shape)
+        pull -= np.einsum("ijk,jdk->idk", gram, self._at_both_ends(state))
+        pull *= self.scale[:, None]
+        gram *= self.scale * self.scale[:, None]
+        ridge = _RIDGE * self.duration**2 * moments[0] / self.sizes
+
+        diagonal, right = gram[:2, :2], pull[:2]
+        diagonal[..., 1:] += gram[2:, 2:, :-1]
+        diagonal[1, 1] += ridge
+        diagonal[1, 1, 1:] += ridge[:-1]
+        right[..., 1:] += pull[2:, :, :-1]
+        diagonal = np.where(free & free[:, None], diagonal, np.eye(2)[..., None])
+        upper = gram[:2, 2:, :-1] * (free[:, None, :-1] & free[:, 1:])
+        return tridiagonal.solve(diagonal, upper, right * free[:, None], levels)
+
+    def _moments(self, data: Array, weights: Array) -> tuple[Array, Array]:
+        """Each segment's weighted sums of the parameter's powers, and of the data times the first four."""
+        terms = np.empty((_POWERS + 4 * len(data), len(weights)))
+        terms[0] = weights
+        for power in range(1, _POWERS):
+            np.multiply(terms[power - 1], self.parameter, out=terms[power])
+        np.multiply(terms[:4, None], data, out=terms[_POWERS:].reshape(4, *data.shape))
+        sums = np.add.reduceat(terms, self.knots, axis=-1)
+        return sums[:_POWERS], sums[_POWERS:].reshape(4, len(data), -1)
+
+    def _at_both_ends(self, state: Array) -> Array:
+        ends = np.zeros((4, *state.shape[1:]))
+        ends[:2], ends[2:, :, :-1] = state, state[..., 1:]
+        return ends * self.scale[:, None]
 
 
-def _corrections(
-    basis: Array, weighted: Array, residual: Array, knots: Array, free: Array, ridge: Array, levels: int
-) -> Array:
-    """Set up and solve the normal equations, which are tridiagonal in 2 × 2 blocks of value and slope."""
-    gram = np.zeros((4, 4, len(knots)))
-    pull = np.zeros((4, len(residual), len(knots)))
-    needed = (0, 1, 2, 3) if free[0].any() else (1, 3)
-    for i in needed:
-        pull[i] = np.add.reduceat(weighted[i] * residual, knots, axis=-1)
-        for j in needed:
-            gram[i, j] = gram[j, i] if j < i else np.add.reduceat(weighted[i] * basis[j], knots)
-    diagonal = (gram[:2, :2] + np.roll(gram[2:, 2:], 1, axis=-1)) * free * free[:, None]
-    diagonal[0, 0] += ~free[0]
-    diagonal[1, 1] += ~free[1] + ridge
-    upper = gram[:2, 2:, :-1] * free[:, None, :-1] * free[:, 1:]
-    right = (pull[:2] + np.roll(pull[2:], 1, axis=-1)) * free[:, None]
-
-    # Cyclic reduction: each level doubles the distance between knots that are still coupled.
-    for level in range(levels):
-        stride = 2**level
-        if stride >= len(knots):
-            break
-        inverse, lower = _inverse(diagonal), upper.swapaxes(0, 1)
-        from_after, from_before = _product(upper, inverse[..., stride:]), _product(lower, inverse[..., :-stride])
-        diagonal[..., :-stride] -= _product(from_after, lower)
-        diagonal[..., stride:] -= _product(from_before, upper)
-        after, before = _product(from_after, right[..., stride:]), _product(from_before, right[..., :-stride])
-        right[..., :-stride] -= after
-        right[..., stride:] -= before
-        upper = -_product(from_after[..., :-stride], upper[..., stride:])
-    return _product(_inverse(diagonal), right)
-
-
-def _product(left: Array, right: Array) -> Array:
-    return left[:, 0, None] * right[0] + left[:, 1, None] * right[1]
-
-
-def _inverse(blocks: Array) -> Array:
-    (a, b), (c, d) = blocks
-    return np.array([[d, -b], [-c, a]]) / (a * d - b * c)
+def gaps(starts: Array, end: float) -> Array:
+    """`np.diff` with `end` appended, at a fraction of its cost."""
+    result = np.empty_like(starts)
+    np.subtract(starts[1:], starts[:-1], out=result[:-1])
+    result[-1] = end - starts[-1]
+    return result
