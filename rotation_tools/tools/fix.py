@@ -1,24 +1,22 @@
 """Remove flips and gimbal lock without moving a pose."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ..core.animation import arcs, modes
+from ..core.animation import modes
 from ..core.animation.samples import PROBE_TOLERANCE
-from ..core.animation.track import Motion, Track
 from ..core.diagnosis import gimbal
-from ..core.diagnosis.troubles import DETOUR, Diagnosis
-from ..core.edits.convert import convert as convert_track
-from ..core.edits.plan import Edit, Plan, together
-from ..core.edits.refit import Refit
-from ..core.edits.unflip import respelled_edit, unflipped
+from ..core.diagnosis.troubles import Diagnosis
+from ..core.edits.plan import Edit, Plan, ready, together
+from . import pairs
 from .convert import mode_change, pose_in
-from .document import Change, Target
+from .document import Change, Document, Target
+from .filtered import Filtered
 from .inspect import describe, pose_margins
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, KEEP_SPINS, THRESHOLD, TOLERANCE, Choice
-from .tool import Tool
+from .tool import Tool, unless_refused
 
 _STRATEGIES = {
     "AUTO": ("Automatic", "Do the least that works: remove flips, then change the order, then use quaternions"),
@@ -30,48 +28,7 @@ _STRATEGIES = {
 _SAME_MARGIN = PROBE_TOLERANCE
 
 
-class _Filtered:
-    """One track, before and after its flips are removed."""
-
-    def __init__(self, source: Track, threshold: float, keep_spins: bool, tolerance: float) -> None:
-        self.source, self.tolerance = source, tolerance
-        self.before = Diagnosis(source, threshold, keep_spins=keep_spins)
-        self.track, self.repaired = unflipped(source, source.segments_within(), keep_spins=keep_spins, use_lock=True)
-        self.after = Diagnosis(self.track, threshold, keep_spins=keep_spins) if self.repaired.any() else self.before
-
-    def straightened(self, least: float) -> Motion | None:
-        """The motion with the shortest arc wherever it wobbles by more than `least`; None if it nowhere does."""
-        wobbles = self.after.wobbles(least)
-        return arcs.eased_arcs(self.track, self.track.key_times, wobbles) if wobbles.any() else None
-
-    def margins(self) -> dict[str, float]:
-        motion = self.straightened(self.tolerance)
-        return (
-            self.after.margins if motion is None else gimbal.margins(motion(self.after.samples.times), self.after.jumps)
-        )
-
-    def filter_edit(self) -> Edit | None:
-        if not self.repaired.any():
-            return None
-        return respelled_edit(self.source, self.track, self.repaired, self.tolerance)
-
-    def in_own_mode(self) -> Plan[Edit | None]:
-        # Small strays are left, or every run would find new ones between the keys that the last one added.
-        motion = self.straightened(DETOUR)
-        if motion is None:
-            return self.filter_edit()
-        return (yield from Refit(self.track, motion, self.track.mode, self.tolerance, moves=True).plan())
-
-    def in_mode(self, mode: str, rest: Any) -> Plan[Edit]:
-        motion = self.straightened(self.tolerance)
-        if motion is not None:
-            return (yield from Refit(self.track, motion, mode, self.tolerance, moves=True).plan())
-        edit = yield from convert_track(self.track, mode, rest, self.tolerance, 1.0)
-        edit.moves = bool(self.repaired.any())
-        return edit
-
-
-def _only_filtered(target: Target, parts: list[_Filtered]) -> Change | None:
+def _only_filtered(target: Target, parts: list[Filtered]) -> Change | None:
     return target.edited([part.filter_edit() for part in parts])
 
 
@@ -86,13 +43,72 @@ class Fix(Tool):
     keep_spins: bool = KEEP_SPINS.field(True)
     force: bool = FORCE.field(False)
 
-    def plan(self, target: Target) -> Plan[Change | None]:
-        report, share = target.report, target.share_of(self.tolerance)
-        parts = [_Filtered(source, self.threshold, self.keep_spins, share) for source in target.playing]
-        describe(target, [part.before for part in parts], self.threshold)
-        report.recommendation = None
-        change = yield from self._choose(target, parts)
+    def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
+        return pairs.in_pairs(targets, document)
 
+    def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        parts: dict[Target, list[Filtered]] = {}
+        changes = yield from together(unless_refused(each, partial(self._alone, each, parts)) for each in targets)
+        chosen = {
+            each: change for each, change in zip(targets, changes, strict=True) if each.report.status != "skipped"
+        }
+        if len(chosen) == 2 and any(change and change.mode != each.mode for each, change in chosen.items()):
+            chosen = yield from self._as_a_pair(chosen, parts)
+        for target, change in chosen.items():
+            if not target.only_follows:
+                self._note_outcome(target, parts[target], change)
+        return [pairs.tie(each, chosen.get(each), document) for each in targets]
+
+    def _alone(self, target: Target, parts: dict[Target, list[Filtered]]) -> Plan[Change | None]:
+        share = target.share_of(self.tolerance)
+        # A twin that only follows keeps its flips.
+        frame_range = (np.inf, np.inf) if target.only_follows else target.frame_range
+        parts[target] = [Filtered(each, self.threshold, self.keep_spins, share, frame_range) for each in target.playing]
+        if target.only_follows:
+            return None
+        describe(target, [part.before for part in parts[target]], self.threshold)
+        target.report.recommendation = None
+        return (yield from self._choose(target, parts[target]))
+
+    def _as_a_pair(
+        self, alone: dict[Target, Change | None], parts: dict[Target, list[Filtered]]
+    ) -> Plan[dict[Target, Change | None]]:
+        """Both in one mode, given that one of them would change its own."""
+        wanted = {change.mode if change else target.mode for target, change in alone.items()}
+        margins = {target: [part.margins() for part in parts[target]] or [pose_margins(target)] for target in alone}
+        needs_quaternions = modes.QUATERNION in wanted and self.strategy != "ORDER"
+        mode = modes.QUATERNION if needs_quaternions else pairs.common_mode(margins, self.threshold)
+        changes = yield from self._both_to(mode, alone, parts)
+        if self.strategy == "AUTO" and any(
+            self._is_locked(edit) for each in changes.values() if each for edit in each.edits.values()
+        ):
+            mode = modes.QUATERNION
+            changes = yield from self._both_to(mode, alone, parts)
+        for target in (target for target in alone if changes[target] is not alone[target]):
+            report = target.report
+            report.strategy = ("ORDER" if modes.is_euler(mode) else "QUATERNION") if changes[target] else None
+            report.messages[:] = [each for each in report.messages if each.startswith("Forced")]
+            if not (modes.is_euler(mode) or needs_quaternions):
+                report.messages.append("No Euler order keeps both sides clear of lock.")
+        return changes
+
+    def _both_to(
+        self, mode: str, alone: dict[Target, Change | None], parts: dict[Target, list[Filtered]]
+    ) -> Plan[dict[Target, Change | None]]:
+        def plan(target: Target) -> Plan[Change | None]:
+            change = alone[target]
+            if mode == (change.mode if change else target.mode):
+                return ready(change)
+            if target.only_follows:
+                return mode_change(target, mode, self.tolerance, 1.0, {})
+            return self._to(mode, target, parts[target])
+
+        changes = yield from together(unless_refused(target, partial(plan, target)) for target in alone)
+        return dict(zip(alone, changes, strict=True))
+
+    def _note_outcome(self, target: Target, parts: list[Filtered], change: Change | None) -> None:
+        report = target.report
+        start, end = target.frame_range or (-np.inf, np.inf)
         edits = change.edits if change else {}
         still_locked = {
             (part.source.action, part.source.is_delta)
@@ -104,10 +120,16 @@ class Fix(Tool):
             if finding.kind == "lock":
                 finding.fixed = (finding.action, finding.delta) not in still_locked
             else:
-                finding.fixed = (finding.start, finding.end) not in pinned
+                finding.fixed = (
+                    finding.start,
+                    finding.end,
+                ) not in pinned and start <= finding.start <= finding.end <= end
         if still_locked:
             remedy = "QUATERNION" if self.strategy == "ORDER" else "AUTO, ORDER or QUATERNION"
-            report.messages.append(f"A harmful lock remains. The strategy {remedy} removes it.")
+            cure = f"The strategy {remedy} removes it."
+            if modes.QUATERNION not in target.possible_modes and self.strategy != "FILTER":
+                cure = "No order that this file can hold stays clear of it; a .blend or glTF file can hold quaternions."
+            report.messages.append(f"A harmful lock remains. {cure}")
         if pinned:
             report.messages.append(
                 "A flip remains, because keys of other channels hold poses along its long way. Delete those keys, "
@@ -115,21 +137,20 @@ class Fix(Tool):
             )
         if change is None and (pinned or still_locked):
             report.strategy = None
-        return change
 
     def _is_locked(self, edit: Edit) -> bool:
         return Diagnosis(edit.track, self.threshold).has_harmful_lock
 
-    def _no_order_helps(self, mode: str, parts: list[_Filtered]) -> bool:
+    def _no_order_helps(self, target: Target, mode: str, parts: list[Filtered]) -> bool:
         """Judged on the motion as it plays: arcs depend on the order, so with them each run would find another."""
-        ranking = gimbal.ranked([gimbal.margins(part.after.orientations, part.after.jumps) for part in parts], mode)
+        ranking = pairs.ranked(target, [gimbal.margins(part.after.orientations, part.after.jumps) for part in parts])
         return max(ranking.values()) <= min(self.threshold, ranking[mode] + _SAME_MARGIN)
 
-    def _settles(self, change: Change, parts: list[_Filtered]) -> bool:
+    def _settles(self, target: Target, change: Change, parts: list[Filtered]) -> bool:
         """Whether a second run would leave the result alone. Curves fitted close to lock can lose their lead."""
         tracks = {source: edit.track for source, edit in change.edits.items()}
         results = [
-            _Filtered(
+            Filtered(
                 tracks.get(part.source, part.source),
                 self.threshold,
                 self.keep_spins,
@@ -137,9 +158,9 @@ class Fix(Tool):
             )
             for part in parts
         ]
-        return not any(each.repaired.any() for each in results) and self._no_order_helps(change.mode, results)
+        return not any(each.repaired.any() for each in results) and self._no_order_helps(target, change.mode, results)
 
-    def _choose(self, target: Target, parts: list[_Filtered]) -> Plan[Change | None]:
+    def _choose(self, target: Target, parts: list[Filtered]) -> Plan[Change | None]:
         report = target.report
         flipped = any(part.repaired.any() for part in parts)
         locked = any(part.after.has_harmful_lock for part in parts)
@@ -149,7 +170,7 @@ class Fix(Tool):
 
         def chose(strategy: str, why: str) -> None:
             report.strategy = strategy
-            report.messages[:] = [f"Chose {strategy}: {why}" if self.strategy == "AUTO" else why[0].upper() + why[1:]]
+            report.messages.append(f"Chose {strategy}: {why}" if self.strategy == "AUTO" else why[0].upper() + why[1:])
 
         changes_mode = {
             "AUTO": locked,
@@ -157,7 +178,9 @@ class Fix(Tool):
             "ORDER": modes.is_euler(target.mode),
             "QUATERNION": target.mode != modes.QUATERNION,
         }[self.strategy]
-        if self.strategy == "ORDER" and locked and self._no_order_helps(target.mode, parts):
+        # Without quaternions to fall back on, the best order is taken even where it does not clear the lock.
+        orders_only = self.strategy == "ORDER" or modes.QUATERNION not in target.possible_modes
+        if orders_only and locked and self._no_order_helps(target, target.mode, parts):
             changes_mode = False
         if not changes_mode:
             if flipped:
@@ -167,19 +190,19 @@ class Fix(Tool):
             return _only_filtered(target, parts)
 
         why = "moved to quaternions, which cannot lock."
-        if self.strategy != "QUATERNION":
-            ranking = gimbal.ranked([part.margins() for part in parts] or [pose_margins(target)], target.mode)
+        if orders_only or self.strategy != "QUATERNION":
+            ranking = pairs.ranked(target, [part.margins() for part in parts] or [pose_margins(target)])
             best, margin = next(iter(ranking.items()))
-            if self.strategy == "ORDER" or margin > self.threshold:
+            if orders_only or margin > self.threshold:
                 if best == target.mode and margin <= self.threshold:  # arcs would not clear the lock either
                     change = _only_filtered(target, parts)
                 else:
                     change = yield from self._to(best, target, parts)
                 clear = change is not None and not any(self._is_locked(edit) for edit in change.edits.values())
-                if self.strategy == "ORDER" and change is not None and not clear and not self._settles(change, parts):
+                if orders_only and change is not None and not clear and not self._settles(target, change, parts):
                     chose("FILTER", f"kept {target.mode}, as no Euler order stays reliably further from lock.")
                     return _only_filtered(target, parts)
-                if self.strategy == "ORDER" or clear:
+                if orders_only or clear:
                     start = "filtering leaves a harmful lock, and " * (self.strategy == "AUTO")
                     chose("ORDER", f"{start}{best} has the best margin, {np.degrees(margin):.0f}°.")
                     return change
@@ -187,7 +210,7 @@ class Fix(Tool):
         chose("QUATERNION", why)
         return (yield from self._to(modes.QUATERNION, target, parts))
 
-    def _to(self, mode: str, target: Target, parts: list[_Filtered]) -> Plan[Change | None]:
+    def _to(self, mode: str, target: Target, parts: list[Filtered]) -> Plan[Change | None]:
         if mode == target.mode:
             return target.edited((yield from together(part.in_own_mode() for part in parts)))
         rests = pose_in(mode, target.pose, target.mode)

@@ -1,0 +1,57 @@
+"""A track with its flips removed: what Fix starts from."""
+
+from ..core.animation import arcs
+from ..core.animation.track import Motion, Track
+from ..core.arrays import Array
+from ..core.diagnosis import gimbal
+from ..core.diagnosis.troubles import DETOUR, Diagnosis
+from ..core.edits.convert import convert as convert_track
+from ..core.edits.plan import Edit, Plan
+from ..core.edits.refit import Refit
+from ..core.edits.unflip import respelled_edit, unflipped
+from .options import FrameRange
+
+
+class Filtered:
+    """One track, before and after its flips are removed."""
+
+    def __init__(
+        self, source: Track, threshold: float, keep_spins: bool, tolerance: float, frame_range: FrameRange | None = None
+    ) -> None:
+        self.source, self.tolerance = source, tolerance
+        self.before = Diagnosis(source, threshold, keep_spins=keep_spins)
+        self.track, self.repaired = unflipped(
+            source, source.segments_within(frame_range), keep_spins=keep_spins, use_lock=True
+        )
+        self.after = Diagnosis(self.track, threshold, keep_spins=keep_spins) if self.repaired.any() else self.before
+
+    def straightened(self, least: float) -> Motion | None:
+        """The motion with the shortest arc wherever it wobbles by more than `least`; None if it nowhere does."""
+        wobbles = self.after.wobbles(least)
+        return arcs.eased_arcs(self.track, self.track.key_times, wobbles) if wobbles.any() else None
+
+    def margins(self) -> dict[str, float]:
+        motion = self.straightened(self.tolerance)
+        return (
+            self.after.margins if motion is None else gimbal.margins(motion(self.after.samples.times), self.after.jumps)
+        )
+
+    def filter_edit(self) -> Edit | None:
+        if not self.repaired.any():
+            return None
+        return respelled_edit(self.source, self.track, self.repaired, self.tolerance)
+
+    def in_own_mode(self) -> Plan[Edit | None]:
+        # Small strays are left, or every run would find new ones between the keys that the last one added.
+        motion = self.straightened(DETOUR)
+        if motion is None:
+            return self.filter_edit()
+        return (yield from Refit(self.track, motion, self.track.mode, self.tolerance, moves=True).plan())
+
+    def in_mode(self, mode: str, rest: Array) -> Plan[Edit]:
+        motion = self.straightened(self.tolerance)
+        if motion is not None:
+            return (yield from Refit(self.track, motion, mode, self.tolerance, moves=True).plan())
+        edit = yield from convert_track(self.track, mode, rest, self.tolerance, 1.0)
+        edit.moves = bool(self.repaired.any())
+        return edit
