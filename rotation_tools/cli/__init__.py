@@ -1,5 +1,6 @@
 """Batch runs over files. Only the worker processes load Blender data, so this imports without bpy."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ _commands: list[Any] = []
 
 def main(arguments: Sequence[str] | None = None, program: str = "rotation-tools") -> int:
     """Run the command line, and return its exit code."""
+    # Nothing here gains from numpy's threads, and starting them costs a good part of a small file's time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from .batch import run
 
     return run(arguments, program)

@@ -4,17 +4,16 @@ import argparse
 import json
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..tools.catalog import BY_COMMAND
-from . import average_flags, html_report
+from . import average_flags, routes, worker
 from .parser import parse
-from .pool import Pool, worker_command
-from .results import FileResult, closing_line
+from .results import FileResult, closing_line, plots_path
 from .tasks import Task, UsageError, plan_tasks
 
 DONE, FOUND_TROUBLE, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -27,10 +26,9 @@ def run(arguments: Sequence[str] | None, program: str) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         parsed = parse(arguments, program)
-        command = worker_command()
         tasks = plan_tasks(parsed.inputs, parsed.output, parsed.format or "blend", parsed.in_place)
         with tempfile.TemporaryDirectory(prefix="rotation-tools-", ignore_cleanup_errors=True) as folder:
-            results = _work(parsed, command, tasks, Path(folder))
+            results = _work(parsed, tasks, Path(folder))
             reported = _write_report(parsed, results, Path(folder))
     except SystemExit as stop:  # argparse's, which inside Blender would print a traceback
         return int(stop.code or 0)
@@ -47,45 +45,69 @@ def run(arguments: Sequence[str] | None, program: str) -> int:
     return code
 
 
-def _work(parsed: argparse.Namespace, command: list[str], tasks: list[Task], folder: Path) -> list[FileResult]:
+def _work(parsed: argparse.Namespace, tasks: list[Task], folder: Path) -> list[FileResult]:
     results = [FileResult(str(task.source)) for task in tasks]
-    orders, waiting = [], []
+    waiting = {}
     for index, (task, result) in enumerate(zip(tasks, results, strict=True)):
         if parsed.skip_existing and task.destination is not None and task.destination.exists():
-            result.status, result.output, result.summary = (
-                "existing",
-                str(task.destination),
-                "Its result exists already",
-            )
-            continue
-        waiting.append(index)
-        orders.append(
-            {
-                "source": str(task.source.absolute()),
-                "destination": task.destination and str(task.destination.absolute()),
-                "plots": parsed.report and str(html_report.plots_path(folder, index)),
-            }
-        )
-    pool = Pool(command, {name: getattr(parsed, name) for name in _JOB_FIELDS}, folder, parsed.jobs, parsed.timeout)
+            result.status, result.output = "existing", str(task.destination)
+            result.summary = "Its result exists already"
+        else:
+            waiting[index] = task
     done = 0
-    with closing(pool.run(orders)) as events:
-        for order, event in events:
-            task, result = tasks[waiting[order]], results[waiting[order]]
+    with closing(_events(parsed, waiting, folder)) as events:
+        for index, event in events:
+            result = results[index]
             if "warning" in event:
                 result.warnings.append(event["warning"])
                 print(f"warning: {result.input}: {event['warning']}", file=sys.stderr, flush=True)
                 continue
             done += 1
-            result.take(event["result"], task.destination)
+            result.take(event["result"], tasks[index].destination)
             print(
-                f"[{done}/{len(orders)}] {result.input}: {result.error or result.status}", file=sys.stderr, flush=True
+                f"[{done}/{len(waiting)}] {result.input}: {result.error or result.status}", file=sys.stderr, flush=True
             )
     return results
+
+
+def _events(
+    parsed: argparse.Namespace, tasks: dict[int, Task], folder: Path
+) -> Generator[tuple[int, dict[str, Any]], None, None]:
+    """Each task's warnings, then its result. What is known to fail is said before any work."""
+    chosen = routes.chosen(parsed, tasks)
+    orders = {}
+    for index, route in chosen.items():
+        if route.obstacle:
+            yield index, {"result": {"error": route.obstacle}}
+            continue
+        if route.warning:
+            yield index, {"warning": route.warning}
+        source, destination = tasks[index].source, tasks[index].destination
+        orders[index] = {
+            "source": str(source.absolute()),
+            "destination": destination and str(destination.absolute()),
+            "plots": parsed.report and str(plots_path(folder, index)),
+            "as_it_is": route.as_it_is,
+        }
+    job = {name: getattr(parsed, name) for name in _JOB_FIELDS}
+    # Starting a worker takes longer than most files do, so one is used only where it is needed.
+    if parsed.timeout is None and min(parsed.jobs, len(orders)) == 1:
+        for index in [index for index in orders if not chosen[index].needs_blender]:
+            warnings: list[str] = []
+            result = worker.outcome(job, orders.pop(index), warnings.append)
+            yield from ((index, {"warning": warning}) for warning in warnings)
+            yield index, {"result": result}
+    if orders:
+        from .pool import Pool
+
+        yield from Pool(job, folder, parsed.jobs, parsed.timeout).run(orders)
 
 
 def _write_report(parsed: argparse.Namespace, results: list[FileResult], folder: Path) -> bool:
     if parsed.report is None:
         return True
+    from . import html_report
+
     try:
         html_report.write(parsed.report, parsed.command, results, folder, parsed.dry_run)
     except OSError as error:

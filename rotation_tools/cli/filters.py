@@ -1,31 +1,12 @@
 """The targets and actions that the command line's globs pick from the open file."""
 
-from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Sequence
 from typing import Any
 
 import bpy
 
 from .. import api
-from .tasks import FileError
-
-_MOST_NAMES = 40
-
-
-def matching(items: Iterable[Any], patterns: Sequence[str], kind: str) -> list[Any]:
-    """The items with a matching name. A name with brackets or stars in it also matches itself."""
-    items = list(items)
-    chosen = set()
-    for pattern in patterns:
-        matches = {item for item in items if item.name == pattern or fnmatchcase(item.name, pattern)}
-        if not matches:
-            names = list(dict.fromkeys(item.name for item in items))
-            there = ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (
-                len(names) > _MOST_NAMES
-            )
-            raise FileError(f"--{kind} '{pattern}' matches nothing; its {kind}s are: {there or 'none'}")
-        chosen |= matches
-    return [item for item in items if item in chosen]
+from .globs import matching
 
 
 def targets(objects: Sequence[str], bones: Sequence[str]) -> list[Any]:

@@ -4,7 +4,7 @@ import os
 from html import escape
 from pathlib import Path
 
-from .results import FileResult, closing_line
+from .results import FileResult, closing_line, plots_path
 
 _HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -17,18 +17,13 @@ td {{ overflow-wrap: anywhere }} th:first-child {{ width: 34% }} th:nth-child(2)
 h2 {{ margin-top: 2em; border-bottom: 2px solid #ddd }} h3 {{ margin-bottom: .2em }} ul {{ margin: .2em 0 }}
 small {{ font-weight: normal; color: #555 }}
 .failed, .skipped {{ color: #b3261e }} .done {{ color: #1b6e2a }} .warning {{ color: #8a5a00 }}
-.pair {{ display: flex; flex-wrap: wrap; gap: 1em }} figure {{ flex: 1 1 380px; margin: .4em 0 }}
+.pair {{ display: flex; flex-wrap: wrap; gap: 1em }} figure {{ flex: 1 1 380px; max-width: 520px; margin: .4em 0 }}
 svg text {{ font-size: 10px; fill: #555 }} polyline {{ fill: none; stroke-width: 1.2 }}
 </style></head><body>
 <h1>Rotation Tools: {command}</h1>
 <p>{closing}</p>
 <table><tr><th>File</th><th>Status</th><th>Result</th></tr>
 """
-
-
-def plots_path(folder: Path, index: int) -> Path:
-    """Where a worker leaves a file's section. Sections wait on disk, so that memory does not grow with the run."""
-    return folder / f"{index}.html"
 
 
 def write(path: Path, command: str, results: list[FileResult], folder: Path, dry_run: bool) -> None:

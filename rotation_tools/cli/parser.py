@@ -80,7 +80,9 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
         _add_common(command, name)
     defaults = {"output": None, "in_place": False, "format": None, "skip_existing": False, "dry_run": False}
     given = parser.parse_args(arguments)
-    parsed = argparse.Namespace(**defaults | {"check": False, "action": []} | average_flags.JOB_FIELDS | vars(given))
+    parsed = argparse.Namespace(
+        **defaults | {"check": False, "action": [], "as_imported": False} | average_flags.JOB_FIELDS | vars(given)
+    )
     names = {*declared(BY_COMMAND[parsed.command]), *average_flags.OPTIONS}
     parsed.options = {name: value for name, value in vars(given).items() if name in names}
     parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or average_flags.writes(parsed))
@@ -102,6 +104,10 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
         filters.add_argument(
             f"--{kind}", action="append", default=[], metavar="GLOB", help=f"only {kind}s with such a name"
         )
+    if name != "average":
+        command.add_argument(
+            "--as-imported", **_flag("work on what Blender imports from a file, and not on the file's own channels")
+        )
     output = command.add_argument_group("output")
     if name != "inspect":
         where = output.add_mutually_exclusive_group()
@@ -109,7 +115,12 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
             "-o", "--output", type=Path, metavar="DIR", help="write the results here, mirroring subfolders"
         )
         where.add_argument("--in-place", **_flag("overwrite the inputs, keeping a backup of each"))
-        output.add_argument("--format", choices=FORMATS, type=str.lower, help="what --output gets (default blend)")
+        output.add_argument(
+            "--format",
+            choices=FORMATS,
+            type=str.lower,
+            help="what --output gets (default blend); an input of that format is edited as it is",
+        )
         output.add_argument("--skip-existing", **_flag("leave out inputs whose result is already in --output"))
         output.add_argument("--dry-run", **_flag("do the work and report it, but write nothing"))
     output.add_argument("--json", **_flag("print one JSON document in place of the summary"))

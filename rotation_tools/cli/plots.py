@@ -1,10 +1,12 @@
-"""One file's part of the HTML report: its messages and findings, and SVG plots of each changed target."""
+"""One file's part of the HTML report: its messages and findings, and SVG plots of what was changed or found."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from ..tools.findings import Finding
 from ..tools.plots import Plot
 from ..tools.report import Report, TargetReport
 
@@ -12,6 +14,8 @@ _WIDTH, _LEFT, _TOP, _CURVES, _MARGIN, _GAP = 480, 44, 8, 120, 44, 18
 _COLORS = {"W": "#b8860b", "X": "#d62f3a", "Y": "#2e9434", "Z": "#2c6fdb"}
 _MOST_FINDINGS = 12
 _MOST_KEY_TICKS = 150
+_MOST_INSPECTED_ACTIONS = 4
+_SHADES = {"error": "#f6b9b9", "warning": "#fbe3b0", "info": "#dde5f0"}
 
 
 def section(report: Report, before: list[Plot], after: list[Plot]) -> str:
@@ -32,7 +36,27 @@ def section(report: Report, before: list[Plot], after: list[Plot]) -> str:
         parts.append("<ul>" + "".join(f"<li>{note}</li>" for note in notes) + "</ul>")
         if target.status == "changed":
             parts += _pairs(target, before, after)
+        elif report.tool == "inspect":
+            parts += _with_findings(target, findings, before)
+    if report.tool == "inspect" and before and not parts:
+        busiest = max(before, key=lambda plot: np.ptp(plot.values, axis=1).max())
+        parts.append(f"<h3>{escape(busiest.bone or busiest.object)} <small>moves most; nothing is wrong</small></h3>")
+        parts.append(f'<div class="pair">{_figure("", busiest)}</div>')
     return "\n".join(parts)
+
+
+def _of(target: TargetReport, plots: list[Plot]) -> list[Plot]:
+    return [plot for plot in plots if (plot.object, plot.bone) == (target.object, target.bone)]
+
+
+def _with_findings(target: TargetReport, findings: list[Finding], plots: list[Plot]) -> list[str]:
+    """The actions with the worst findings, and those marked on them."""
+    by_action: dict[tuple[str | None, bool], list[Finding]] = {}
+    for finding in findings:
+        by_action.setdefault((finding.action, finding.delta), []).append(finding)
+    own: dict[tuple[str | None, bool], Plot] = {(plot.action, plot.delta): plot for plot in _of(target, plots)}
+    figures = [_figure("", own[key], marks) for key, marks in by_action.items() if key in own]
+    return [f'<div class="pair">{"".join(figures[:_MOST_INSPECTED_ACTIONS])}</div>'] * bool(figures)
 
 
 def _headline(target: TargetReport) -> str:
@@ -45,7 +69,7 @@ def _headline(target: TargetReport) -> str:
 
 
 def _pairs(target: TargetReport, before: list[Plot], after: list[Plot]) -> list[str]:
-    old, new = ([p for p in plots if (p.object, p.bone) == (target.object, target.bone)] for plots in (before, after))
+    old, new = _of(target, before), _of(target, after)
     pairs = []
     for index, plot in enumerate(new):
         # A shared action is copied under another name, but keeps its place in the list.
@@ -54,12 +78,12 @@ def _pairs(target: TargetReport, before: list[Plot], after: list[Plot]) -> list[
         ]
         if len(new) > 1 and index and np.ptp(plot.values, axis=1).max() < 1e-6:
             continue
-        figures = [_figure("Before", each) for each in same[:1]] + [_figure("After", plot)]
+        figures = [_figure("Before: ", each) for each in same[:1]] + [_figure("After: ", plot)]
         pairs.append(f'<div class="pair">{"".join(figures)}</div>')
     return pairs
 
 
-def _figure(when: str, plot: Plot) -> str:
+def _figure(when: str, plot: Plot, marks: Sequence[Finding] = ()) -> str:
     values, names, unit = plot.values, "WXYZ", ""
     if plot.margins is not None:
         values, names, unit = np.degrees(values), "XYZ", "°"
@@ -68,6 +92,10 @@ def _figure(when: str, plot: Plot) -> str:
     low, high = float(values.min()), float(max(values.max(), values.min() + 1e-3))
     floor = _TOP + _CURVES + _GAP
     shapes = [_frame(_TOP, _CURVES, f"{high:.3g}{unit}", f"{low:.3g}{unit}")]
+    for mark in reversed(marks):  # the worst on top
+        start, end = np.interp([mark.start, mark.end], plot.times, x)
+        size = f'width="{end - start + 2:.1f}" height="{_CURVES}"'
+        shapes.append(f'<rect x="{start - 1:.1f}" y="{_TOP}" {size} fill="{_SHADES[mark.severity]}"/>')
     shapes += [
         _line(x, _TOP + _CURVES * (high - row) / (high - low), _COLORS[name])
         for name, row in zip(names, values, strict=True)
@@ -86,7 +114,7 @@ def _figure(when: str, plot: Plot) -> str:
     shapes.append(f'<text x="{_WIDTH / 2 + _LEFT / 2}" y="{bottom}" text-anchor="middle">margin</text>')
     shapes.append(f'<text x="{_WIDTH - 4}" y="{bottom}" text-anchor="end">{last:g}</text>')
     legend = " ".join(f'<b style="color:{_COLORS[name]}">{name}</b>' for name in names)
-    caption = escape(f"{when}: {plot.action}{' (delta)' * plot.delta}, {plot.mode}")
+    caption = escape(f"{when}{plot.action}{' (delta)' * plot.delta}, {plot.mode}")
     svg = f'<svg viewBox="0 0 {_WIDTH} {bottom + 4}">{"".join(shapes)}</svg>'
     return f"<figure><figcaption>{caption} &nbsp; {legend}</figcaption>{svg}</figure>"
 

@@ -9,12 +9,10 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-from .tasks import UsageError
 
 # A worker is replaced after this many files, which gives back whatever memory Blender holds on to.
 FILES_PER_WORKER = 10
@@ -36,7 +34,8 @@ os._exit(0)
 _WHEELS = {(3, 11): "4.2 to 5.0", (3, 13): "5.1 to 5.3"}
 
 
-def how_to_get_blender(python: tuple[int, int]) -> str:
+def how_to_get_blender() -> str:
+    python = sys.version_info[:2]
     extension = "install the extension's zip in Blender and run `blender -c rotation_tools`"
     if python in _WHEELS:
         return f"Either run `pip install bpy`, which has Blender {_WHEELS[python]} for this Python, or {extension}"
@@ -47,13 +46,20 @@ def how_to_get_blender(python: tuple[int, int]) -> str:
     )
 
 
-def worker_command() -> list[str]:
+def _blender_program() -> str | None:
+    """The program that this runs in, unless that is Python."""
     blender = getattr(getattr(sys.modules.get("bpy"), "app", None), "binary_path", "")
-    if blender and Path(blender) != Path(sys.executable):
+    return blender if blender and Path(blender) != Path(sys.executable) else None
+
+
+def has_blender() -> bool:
+    return _blender_program() is not None or importlib.util.find_spec("bpy") is not None
+
+
+def _worker_command() -> list[str]:
+    if blender := _blender_program():
         flags = ["--background", "--factory-startup", "--disable-autoexec", "--python-exit-code", "1"]
         return [blender, *flags, "--python-expr", _BOOTSTRAP]
-    if importlib.util.find_spec("bpy") is None:
-        raise UsageError(f"this needs Blender. {how_to_get_blender(sys.version_info[:2])}")
     return [sys.executable, "-P", "-B", "-c", _BOOTSTRAP]
 
 
@@ -85,15 +91,14 @@ class _Worker:
 
 @dataclass(eq=False)
 class Pool:
-    command: list[str]
     job: dict[str, Any]
     folder: Path
     size: int
     timeout: float | None
 
-    def run(self, tasks: Sequence[dict[str, Any]]) -> Generator[tuple[int, dict[str, Any]], None, None]:
+    def run(self, tasks: Mapping[int, dict[str, Any]]) -> Generator[tuple[int, dict[str, Any]], None, None]:
         """Yield each task's index with its events: any warnings, then exactly one result."""
-        queue = deque(range(len(tasks)))
+        queue = deque(tasks)
         workers: list[_Worker] = []
         try:
             while queue or workers:
@@ -128,7 +133,7 @@ class Pool:
             yield worker.pending.popleft(), {"result": {"error": cause}}
             queue.extendleft(reversed(worker.pending))
 
-    def _start(self, indices: deque[int], tasks: Sequence[dict[str, Any]]) -> _Worker:
+    def _start(self, indices: deque[int], tasks: Mapping[int, dict[str, Any]]) -> _Worker:
         order, events, log = (self.folder / f"{indices[0]}.{kind}" for kind in ("json", "events", "log"))
         events.write_bytes(b"")
         content = {"job": self.job, "tasks": [tasks[i] for i in indices], "events": str(events), "parent": os.getpid()}
@@ -142,6 +147,6 @@ class Pool:
         }
         with log.open("wb") as output:
             process = subprocess.Popen(
-                self.command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment
+                _worker_command(), stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment
             )
         return _Worker(process, indices, events, log)

@@ -33,6 +33,11 @@ class FileResult:
         return any(each["harmful"] and not each["fixed"] for target in self.targets for each in target["findings"])
 
 
+def plots_path(folder: Path, index: int) -> Path:
+    """Where a worker leaves a file's section. Sections wait on disk, so that memory does not grow with the run."""
+    return folder / f"{index}.html"
+
+
 def closing_line(results: list[FileResult], dry_run: bool) -> str:
     counts = {
         "done": sum(result.status == "done" for result in results),

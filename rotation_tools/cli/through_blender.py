@@ -10,6 +10,7 @@ from ..api import drawing
 from ..formats import FileError, Warn
 from ..tools.catalog import BY_COMMAND
 from . import average, exchange, filters, plots
+from .globs import matching
 from .loading import load
 from .tasks import format_of
 
@@ -36,6 +37,6 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
 def _edit(job: dict[str, Any], targets: list[Any]) -> tuple[api.Report, dict[str, Any], bool]:
     options = dict(job["options"])
     if job["action"]:
-        options["actions"] = filters.matching(bpy.data.actions, job["action"], "action")
+        options["actions"] = matching(bpy.data.actions, job["action"], "action")
     report = getattr(api, BY_COMMAND[job["command"]].name)(targets, **options)
     return report, {}, bool(report.having("changed"))

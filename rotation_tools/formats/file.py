@@ -2,13 +2,14 @@
 
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Track
 from ..core.arrays import Array
-from ..tools.tool import Tool
+from ..tools.document import Target
 from . import Warn
 
 
@@ -23,6 +24,8 @@ class Node:
     possible_modes: tuple[str, ...]
     pose: Array  # its rotation's channel values where nothing animates it
     is_animated: bool  # in its rotation
+    why_mode_stays: str | None = None  # a clause, where the format has other modes and this node cannot take them
+    is_moved: bool = False  # its location is animated
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,6 @@ class AnimationFile(ABC):
         """Raises `FileError`."""
         self.path = path
 
-    @classmethod
-    def cannot(cls, tool: Tool) -> str | None:
-        """Why no file of this format can hold what `tool` does, and what can."""
-        return None
-
     @abstractmethod
     def tracks(self, node: Node, *, locations: bool = False) -> list[Track]:
         """Its rotation, or its location, in each action that keys it. Raises `Refusal`.
@@ -63,13 +61,27 @@ class AnimationFile(ABC):
     def write(self, path: Path, replacements: Mapping[Node, Replacement]) -> None:
         """Write the file with results of `stored`, and beside it any companion file that changes."""
 
-    def copy(self, path: Path) -> None:
-        """Write the file as it is."""
-        shutil.copyfile(self.path, path)
-
-    def companions(self) -> list[Path]:
-        """The files that a copy in another folder needs, relative to this one's folder."""
-        return []
-
     def read_back(self, path: Path) -> "AnimationFile":
         return type(self)(path, lambda _warning: None)
+
+    def is_outgrown_by(self, result: "AnimationFile") -> bool:
+        """Whether `result` is larger, in a format where fewer keys can take more room."""
+        return False
+
+    @abstractmethod
+    def skeleton(self, action: str, known: Mapping[Node, Target]) -> Skeleton:
+        """All nodes as `action` plays them. Those that are `known` bring the tracks that their targets hold."""
+
+    def companions(self) -> dict[str, Path | None]:
+        """The other files that it names, each with its path from this one's folder, or None if it is elsewhere."""
+        return {}
+
+    def copy_companions(self, folder: Path, companions: Iterable[Path]) -> None:
+        for relative in companions:
+            if (self.path.parent / relative).is_file():
+                (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(self.path.parent / relative, folder / relative)
+
+    def write_renaming(self, path: Path, names: Mapping[Path, Path]) -> None:
+        """Write the file with other names for some of its companions."""
+        raise NotImplementedError

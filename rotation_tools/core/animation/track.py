@@ -113,6 +113,13 @@ class Track:
         """Orientations (4, n) in a program that takes the short slerp from each key time to the next."""
         return _slerped(self.key_times, self.poses, times)
 
+    def blended(self, times: Array) -> Array:
+        """The same in one that blends quaternions along a straight line, as Blender does with what it imports."""
+        poses = self.poses
+        signs = signs_for_short_ways(poses)
+        lines = np.array([np.interp(times, self.key_times, row) for row in poses * signs])
+        return modes.orientations(modes.QUATERNION, lines)
+
     def orientations(self, times: Array) -> Array:
         return self.poses if times is self.key_times else modes.orientations(self.mode, self.values(times))
 
@@ -161,6 +168,12 @@ class Track:
         if frame_range is not None:
             start, end = max(start, frame_range[0]), min(end, frame_range[1])
         return (self.key_times[:-1] >= start - SAME_TIME) & (self.key_times[1:] <= end + SAME_TIME)
+
+
+def signs_for_short_ways(quaternions: Array) -> Array:
+    """For each of a row of quaternions (4, n), the sign that puts it on the side of the one before."""
+    turned = kernels.dot(quaternions[:, :-1], quaternions[:, 1:]) < 0
+    return np.cumprod(np.concatenate([[1.0], np.where(turned, -1.0, 1.0)]))
 
 
 def _slerped(key_times: Array, quaternions: Array, times: Array) -> Array:

@@ -9,10 +9,13 @@ from ..animation.continuity import nearest_values
 from ..animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
 from ..animation.track import Keying, Track
 from ..arrays import Array, nearest_index
+from ..rotations import kernels
 from .plan import Edit, Promise
 
 # Frames over which the slope beside a key is measured.
 _NUDGE = 1e-3
+# glTF's quaternions have length 1, as nearly as eight bits can say it.
+_UNIT_LENGTH = 0.0076
 
 
 def with_keys(model: Track, times: Array, values: Array, slopes: Array | None = None) -> Track:
@@ -42,8 +45,8 @@ def recast(source: Track, edit: Edit) -> Track:
     """The edit's track with keys of the source's kind, and with more of them where its promise needs that."""
     fitted = replace(edit.track, keying=source.keying, action=source.action, origin=source.origin)
     if source.keying is Keying.FRAMES:
-        return with_keys(fitted, source.key_times, edit.track.values(source.key_times))
-    if _can_be_held(fitted) and edit.promise.holds_for(fitted):
+        return _on_frames(source, fitted, edit)
+    if _can_be_held(fitted, source) and edit.promise.holds_for(fitted):
         return fitted
     promise, times = edit.promise, edit.track.key_times
     if source.keying is Keying.STEP:  # a key between the source's would be a step that it did not have
@@ -56,12 +59,26 @@ def recast(source: Track, edit: Edit) -> Track:
         times = np.union1d(times, missing)
 
 
-def _can_be_held(track: Track) -> bool:
-    kinds = {kind for curve in track.keyed for kind in np.unique(curve.interpolation[:-1]).tolist()}
-    if track.keying is Keying.LINES:
-        return kinds <= {CONSTANT, LINEAR} or (kinds <= {CONSTANT, LINEAR, BEZIER} and _has_even_handles(track))
+def _on_frames(source: Track, model: Track, edit: Edit) -> Track:
+    """A joint gets no channel that it lacks, so an edit that moves it can follow only as far as its own go."""
+    track = with_keys(model, source.key_times, edit.track.values(source.key_times))
+    if len(source.keyed) == len(source.curves):
+        return track
+    edit.promise = replace(edit.promise, limits=edit.promise.limits + 2 * edit.promise.errors(source))
+    return track.with_curves([old and new for old, new in zip(source.curves, track.curves, strict=True)])
+
+
+def _kinds(track: Track) -> set[int]:
+    return {kind for curve in track.keyed for kind in set(curve.interpolation[:-1].tobytes())}
+
+
+def _can_be_held(track: Track, source: Track) -> bool:
+    if track.keying is Keying.LINES:  # many programs ignore tangents, so a file without any gets none
+        return _kinds(track) <= {CONSTANT, LINEAR, *_kinds(source)}
     own = {Keying.SLERP: LINEAR, Keying.STEP: CONSTANT, Keying.SPLINE: BEZIER}[track.keying]
-    return track.is_keyed_together and kinds <= {own} and (own != BEZIER or _has_even_handles(track))
+    if not (track.is_keyed_together and _kinds(track) <= {own} and (own != BEZIER or _has_even_handles(track))):
+        return False
+    return track.mode != modes.QUATERNION or np.abs(kernels.length(track.key_values) - 1).max() < _UNIT_LENGTH
 
 
 def _has_even_handles(track: Track) -> bool:
@@ -84,7 +101,16 @@ def _through(model: Track, edit: Edit, times: Array) -> Track:
         wanted = promise.orientations[:, sample[added]]
         is_location = model.mode == modes.LOCATION
         values[:, added] = wanted if is_location else nearest_values(model.mode, wanted, values[:, added])
-    return with_keys(model, times, values, slopes_beside(edit.track, times) if model.keying is Keying.SPLINE else None)
+    size = kernels.length(values) + kernels.TINY if model.mode == modes.QUATERNION else 1.0
+    if model.keying is Keying.SPLINE:
+        return with_keys(model, times, values / size, slopes_beside(edit.track, times) / size)
+    track = with_keys(model, times, values / size)
+    if model.keying is Keying.LINES:
+        for line, fitted in zip(track.keyed, edit.track.curves, strict=True):
+            if fitted is not None:
+                line.interpolation[:-1][fitted.kinds_at((times[:-1] + times[1:]) / 2) == CONSTANT] = CONSTANT
+        return track.with_curves([old and new for old, new in zip(edit.track.curves, track.curves, strict=True)])
+    return track
 
 
 def _is_among(times: Array, others: Array) -> Array:
@@ -99,14 +125,18 @@ def _worst_misses(key_times: Array, promise: Promise, errors: Array) -> Array:
     return promise.times[missed[worst]]
 
 
-def measured(source: Track, written: Track, promise: Promise) -> float:
-    """The largest error of `written` in any program that plays its kind of keys. Raises `Refusal` over a limit."""
+def measured(source: Track, edit: Edit) -> float:
+    """The edit's largest error in any program that plays its kind of keys. Raises `Refusal` over a limit."""
+    written, promise = edit.track, edit.promise
     errors = promise.errors(written)
     if source.keying is Keying.FRAMES:
         errors[~_is_among(promise.times, source.key_times)] = 0.0
-    elif source.keying is Keying.LINES and source.mode != modes.LOCATION:
+    elif source.keying is Keying.LINES and source.mode != modes.LOCATION and not edit.moves:
+        # Where keys were dropped, programs that play quaternions must not be further off than those that play angles.
         dropped = source.key_times[~_is_among(source.key_times, written.key_times)]
         merged = np.isin(np.searchsorted(written.key_times, promise.times), np.searchsorted(written.key_times, dropped))
-        slerped = modes.distance(written.mode, written.slerped(promise.times), promise.orientations)
-        errors = np.maximum(errors, slerped * merged)
+        for way in (Track.slerped, Track.blended) if merged.any() else ():
+            played = way(written, promise.times[merged])
+            for wanted in (promise.orientations[:, merged], way(source, promise.times[merged])):
+                errors[merged] = np.maximum(errors[merged], kernels.distance(played, wanted))
     return promise.largest_error(errors, source.action, written.mode)

@@ -1,0 +1,5 @@
+"""BVH files."""
+
+from .file import BvhFile
+
+__all__ = ["BvhFile"]
