@@ -270,3 +270,17 @@ def only(report):
 
 def kinds(report):
     return sorted(finding["kind"] for target in report.to_dict()["targets"] for finding in target["findings"])
+
+
+def channelbag(obj):
+    """What holds the curves and groups of an object's assigned action."""
+    data = obj.animation_data
+    return data.action.layers[0].strips[0].channelbag(data.action_slot) if SLOTTED else data.action
+
+
+def assert_same_world(after, before, degrees):
+    """Matching axes of world matrices are within an angle, and origins within what it spans across the scene."""
+    axes = [each[..., :3, :3] / np.linalg.norm(each[..., :3, :3], axis=-2, keepdims=True) for each in (after, before)]
+    assert np.degrees(np.linalg.norm(axes[0] - axes[1], axis=-2).max()) <= degrees * 1.01
+    size = max(np.abs(before[..., :3, 3]).max(), 1)
+    np.testing.assert_allclose(after[..., 3], before[..., 3], atol=2 * size * np.radians(degrees))

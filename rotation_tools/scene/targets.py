@@ -73,12 +73,12 @@ class SceneTarget(Target):
         self.pose, self.frame = self.item.pose(), clock.current_frame()
         self.is_layered = any(nla.is_in_use(member.owner) for member in self.members)
         for is_delta in self.pose:
-            self.tracks += self._read(self.mode, is_delta, actions, playbacks, selection)
+            self.tracks += self.read_tracks(self.mode, is_delta, actions, playbacks, selection)
         self.is_layered |= any(use.kind == "CONSTRAINT" for each in self.stored.values() for use in each.uses)
         if locations:
-            self.locations = list(self._read(modes.LOCATION, False, actions, playbacks, selection))
+            self.locations = list(self.read_tracks(modes.LOCATION, False, actions, playbacks, selection))
 
-    def _read(
+    def read_tracks(
         self, mode: str, is_delta: bool, actions: Collection[Any] | None, playbacks: Playbacks, selection: bool
     ) -> Iterator[Track]:
         name = self.item.properties(mode)[is_delta]

@@ -29,6 +29,9 @@ class Target:
     possible_modes: tuple[str, ...] = modes.MODES
     is_layered: bool = False  # NLA strips or Action constraints play its actions
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
+    histories: dict[Track, Any] = field(default_factory=dict)  # the `History` of each track that we added keys to
+    stale: list[Track] = field(default_factory=list)  # of another mode, in actions that have none of its own
+    stale_orders: tuple[str, ...] = ()  # the orders that stale Euler curves may have, the likeliest first
     only_follows: bool = False  # it was not asked for, and changes only with its twin
     comparison: Any = None  # what Reduce and Smooth keep of it, to measure once all changes stand
 

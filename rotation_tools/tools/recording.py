@@ -18,11 +18,14 @@ _MOST_FRAMES_COMPARED = 100_000
 
 def record_reading(target: Target) -> None:
     report = target.report
-    for track in target.tracks:
-        keys, times = track.key_count, len(track.key_times)
-        report.actions.append(ActionReport(track.action, track.is_delta, keys, keys, times, times))
+    report.actions = [_entry(track) for track in target.tracks]
     report.location_keys_before = report.location_keys_after = sum(track.key_count for track in target.locations)
     report.margin_before_deg = report.margin_after_deg = _own_margin(target.playing)
+
+
+def _entry(track: Track) -> ActionReport:
+    keys, times = track.key_count, len(track.key_times)
+    return ActionReport(track.action, track.is_delta, keys, keys, times, times)
 
 
 def record_change(report: TargetReport, target: Target, change: Change) -> None:
@@ -37,10 +40,14 @@ def record_change(report: TargetReport, target: Target, change: Change) -> None:
         if track.mode == modes.LOCATION:
             report.location_keys_after += edit.track.key_count - track.key_count
             continue
+        if track not in entries:  # stale curves, which did not play
+            entries[track] = _entry(track)
+            report.actions.append(entries[track])
         entry = entries[track]
+        entry.worst_frame = getattr(edit, "worst_frame", None)
         entry.keys_after, entry.key_times_after = edit.track.key_count, len(edit.track.key_times)
         entry.max_error_deg, entry.changed = degrees(edit.error), True
-        report.max_change_deg = max(report.max_change_deg, degrees(_largest_change(track, edit)))
+        report.max_change_deg = max(report.max_change_deg, degrees(_largest_change(target, track, edit)))
         report.findings += [Finding.of(each, entry.action, delta=entry.delta, fixed=True) for each in edit.troubles]
         if not track.muted:
             results[track] = edit.track
@@ -61,10 +68,14 @@ def _own_margin(tracks: Iterable[Track]) -> float | None:
     return degrees(min(margins)) if margins else None
 
 
-def _largest_change(track: Track, edit: Edit) -> float:
+def _largest_change(target: Target, track: Track, edit: Edit) -> float:
     if not edit.moves:
         return edit.error
     first, last = track.key_times[[0, -1]]
     frames = np.arange(np.ceil(first), last, max(1.0, (last - first) // _MOST_FRAMES_COMPARED))
-    times = np.union1d(frames, track.key_times)
-    return float(kernels.distance(edit.track.orientations(times), track.orientations(times)).max())
+    times = np.unique(np.concatenate([frames, track.key_times, edit.promise.times[~edit.promise.is_probe]]))
+    resting = track in target.stale
+    before = (
+        modes.orientations(target.mode, target.pose[track.is_delta][:, None]) if resting else track.orientations(times)
+    )
+    return float(kernels.distance(edit.track.orientations(times), before).max())

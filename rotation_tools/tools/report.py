@@ -14,6 +14,8 @@ _VERBS = {
     "reduce": "Reduced",
     "smooth": "Smoothed",
     "average": "Aligned",
+    "repair_pops": "Repaired",
+    "remove_added_keys": "Removed added keys from",
 }
 
 
@@ -39,6 +41,7 @@ class ActionReport:
     margins_deg: dict[str, float] = field(default_factory=dict)
     recommendation: str | None = None
     changed: bool = False
+    worst_frame: float | None = None  # where it drifts most, if no key may be added
 
 
 @dataclass
@@ -82,7 +85,7 @@ class TargetReport:
         self.location_keys_after = self.location_keys_before
         for action in self.actions:
             action.keys_after, action.key_times_after = action.keys_before, action.key_times_before
-            action.max_error_deg, action.changed = 0.0, False
+            action.max_error_deg, action.changed, action.worst_frame = 0.0, False, None
         for finding in self.findings:
             finding.fixed = False
 
@@ -164,7 +167,7 @@ class Report:
             sentence += " to " + {"QUATERNION": "quaternions", "AXIS_ANGLE": "axis-angle"}.get(one, one)
         before, after = sum(each.keys_before for each in changed), sum(each.keys_after for each in changed)
         parts = [f"{before:,} → {after:,} keys"] if before or after else []
-        if self.tool in ("smooth", "average"):
+        if self.tool in ("smooth", "average", "repair_pops", "remove_added_keys"):
             parts.append(f"largest change {max(target.max_change_deg for target in changed):.2f}°")
         else:
             parts.append(f"largest error {max(target.max_error_deg for target in changed):.2f}°")

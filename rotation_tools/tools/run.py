@@ -102,4 +102,5 @@ def _write(target: Target, change: Change | None, tool: Tool, document: Document
         for report in target.reports:
             if report.status != "skipped":
                 record_change(report, target, change)
-    target.tracks, target.locations = [], []  # or a long run would hold every key of the file
+    # Or a long run would hold every key of the file.
+    target.tracks, target.locations, target.stale = [], [], []

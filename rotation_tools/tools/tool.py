@@ -20,6 +20,7 @@ class Tool:
     help: ClassVar[str]
     edits: ClassVar[bool] = True
     keeps_locked_curves: ClassVar[bool] = False  # it leaves the motion that a lock guards as it is
+    knows_added_keys: ClassVar[bool] = False  # it tells our keys from the poses, and stores which are which
 
     def __post_init__(self) -> None:
         for name, option in declared(self).items():
@@ -36,6 +37,9 @@ class Tool:
     @property
     def needs_locations(self) -> bool:
         return getattr(self, "location", False)
+
+    def needs_stale_curves(self, target: Target) -> bool:
+        return False
 
     def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
         """The targets, not yet read, in the sets that must be planned together."""

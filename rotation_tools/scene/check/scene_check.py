@@ -75,6 +75,7 @@ class SceneCheck:
         trial.commit()
         for pending in waiting:
             pending.target.stored.clear()
+            pending.target.histories.clear()
         self._waiting_keys = 0
 
     def _failing(self, waiting: list[Pending]) -> dict[Pending, Fault]:
