@@ -1,0 +1,119 @@
+"""A binary FBX file. Each layer of each take is one action for every object that it moves."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ...core.animation import modes
+from ...core.animation.skeleton import Joint, Skeleton, scaling
+from ...core.animation.track import Refusal, Track
+from ...core.arrays import Array
+from ...core.rotations.kernels.euler_orders import BLENDER_ORDERS
+from ...tools.document import Target
+from .. import Warn, limits
+from ..file import AnimationFile, Node, Replacement
+from . import joints, obstacles, rotations
+from .channels import Channels
+from .graph import ROTATION, SCALING, TRANSLATION, Graph, Layer, Model
+from .names import ImportedNames
+from .tree import Tree
+from .writing import Writer
+
+_CENTIMETRE = 0.01  # in metres; FBX gives its unit in these
+
+
+class FbxFile(AnimationFile):
+    def __init__(self, path: Path, warn: Warn) -> None:
+        super().__init__(path, warn)
+        self.graph = Graph(Tree(limits.read_bytes(path)))
+        self._names = ImportedNames(self.graph)
+        self._layers = {name: layer for (_, layer), name in self._names.actions.items()}
+        self.actions = list(self._layers)
+        self.nodes = [self._node(index, model) for index, model in enumerate(self.graph.models)]
+
+    def _node(self, index: int, model: Model) -> Node:
+        order = rotations.order(model)
+        obstacle = rotations.why_order_stays(self.graph, model)
+        pose = np.radians(model.still_values(ROTATION))
+        possible = (order,) if obstacle else BLENDER_ORDERS
+        is_turned, is_moved = (bool(self.channels(model, name)) for name in (ROTATION, TRANSLATION))
+        return Node(index, *self._names.nodes[model], order, possible, pose, is_turned, obstacle, is_moved)
+
+    def channels(self, model: Model, name: bytes) -> dict[int, Channels]:
+        """Those with keys, by the `origin` of their tracks."""
+        mode = {TRANSLATION: modes.LOCATION, SCALING: modes.SCALE}.get(name) or rotations.order(model)
+        owner, clock = self._names.nodes[model][0], self.graph.clock
+        found = (
+            Channels(model, name, layer, node, clock, mode, self._names.actions[owner, layer])
+            for layer, node in model.animation(name).items()
+        )
+        return {each.layer.identifier: each for each in found if any(each.records)}
+
+    def tracks(self, node: Node, *, locations: bool = False) -> list[Track]:
+        name = TRANSLATION if locations else ROTATION
+        return [each.track() for each in self.channels(self.graph.models[node.index], name).values()]
+
+    def _holders(self, node: Node, replacement: Replacement) -> list[tuple[Channels, Track, Track]]:
+        model = self.graph.models[node.index]
+        turned, moved = self.channels(model, ROTATION), self.channels(model, TRANSLATION)
+        return [
+            ((moved if source.mode == modes.LOCATION else turned)[source.origin], source, track)  # type: ignore[index]
+            for source, track in replacement.tracks.items()
+        ]
+
+    def stored(self, node: Node, replacement: Replacement, tolerance: float) -> Replacement:
+        tracks = {}
+        for channels, source, track in self._holders(node, replacement):
+            obstacles.check(self.graph, channels, source, track)
+            tracks[source] = channels.rounded(source, track)
+        return Replacement(replacement.mode, tracks)
+
+    def write(self, path: Path, replacements: Mapping[Node, Replacement]) -> None:
+        writer = Writer(self.graph)
+        for node, replacement in replacements.items():
+            if replacement.mode != node.mode:
+                writer.set_order(self.graph.models[node.index], replacement.mode)
+            for channels, source, track in self._holders(node, replacement):
+                writer.set_track(channels, source, track)
+        writer.write(path)
+
+    def take_of(self, action: str) -> Layer:
+        return self._layers[action]
+
+    def skeleton(self, action: str, known: Mapping[Node, Target]) -> Skeleton:
+        """Every node, as the action's layer moves it. Distances are metres."""
+        graph = self.graph
+        layer = self.take_of(action)
+        metres = scaling(np.full(3, _CENTIMETRE * graph.settings.number(b"UnitScaleFactor", 1.0)))
+        places = {model: index for index, model in enumerate(graph.models)}
+        lengths: dict[Model, float | None] = {m: None for m, n in zip(graph.models, self.nodes, strict=True) if n.bone}
+        motions: dict[Model, joints.Motion] = {}
+        found, caveats = [], ["distances leave the take's other layers out"] * layer.is_blended
+        for model, node in zip(graph.models, self.nodes, strict=True):
+            target, parent = known.get(node), motions[model.parent] if model.parent else None
+            motions[model] = {
+                name: self._motion(model, name, layer, target) for name in (TRANSLATION, ROTATION, SCALING)
+            }
+            factors = [metres] * (parent is None) + joints.factors(model, motions[model], parent)
+            tips = np.empty((0, 3))
+            if model in lengths:
+                lengths[model] = joints.bone_length(model, lengths)
+                tips = np.array([[0.0, lengths[model], 0.0]])
+            if not joints.inherits_as_modelled(model, parent):
+                caveats.append("distances take uneven or changing scale as plainly inherited")
+            name = node.object if node.bone is None else f"{node.object} > {node.bone}"
+            found.append(
+                Joint(name, places[model.parent] if model.parent else None, factors, tips, target and target.report)
+            )
+        return Skeleton(found, action, graph.clock.frames_per_second, list(dict.fromkeys(caveats)))
+
+    def _motion(self, model: Model, name: bytes, layer: Layer, target: Target | None) -> Track | Array:
+        channels = self.channels(model, name).get(layer.identifier)
+        if channels is None:
+            return model.still_values(name, model.animation(name).get(layer))
+        read = {ROTATION: target.tracks, TRANSLATION: target.locations}.get(name, []) if target else []
+        try:
+            return next((track for track in read if track.origin == layer.identifier), None) or channels.track()
+        except Refusal:  # its own target is skipped with the reason
+            return model.still_values(name, channels.node)
