@@ -8,7 +8,7 @@ import numpy as np
 from ..core.animation.samples import frame_grid
 from ..core.animation.track import Refusal
 from ..scene import clock
-from ..scene.average import keying, links, orientations, posing, turning
+from ..scene.average import keying, links, orientations, posing, rolling, turning
 from ..scene.items import Item, listed
 from ..tools import average as declared
 from ..tools.average.goals import Goals, Links, at_mean, evened_out
@@ -90,6 +90,7 @@ def _turn(
     if not items:
         return Report("average", [])
 
+    notes: list[str] = []
     try:
         times = None if span is None else np.union1d(frame_grid(*span, 1.0, 0.0), span)
         with orientations.kept_up_to_date(everyone), clock.frame_restored(times is not None):
@@ -99,16 +100,18 @@ def _turn(
                 each[:, : len(items)] for each in (read.orientations, goals.part_way(read, tool.influence))
             )
             destinations = turning.destinations(items, before, after, goals.warnings)
-            if times is None:
-                turning.turn_now(destinations, tool, lasting)
-            else:
+            if times is not None:
                 keying.key_range(destinations, tool, times)
+            elif tool.part == "ROLL" and any(item.is_edit_bone for item in items):
+                notes = rolling.roll_now(destinations, tool, lasting)
+            else:
+                turning.turn_now(destinations, tool, lasting)
     except Refusal as refusal:
         raise ValueError(str(refusal)) from None
     reports = [each.report for each in destinations.values()]
     for report in reports:
         report.max_change_deg *= report.status == "changed"
-    return Report("average", reports)
+    return Report("average", reports, notes=notes)
 
 
 def add_empty(mean: Average, name: str = "Average") -> Any:

@@ -52,7 +52,8 @@ def rolled(track: Track, angle: float, tolerance: float) -> Plan[Edit | None]:
     times = sample(track, track.key_times, 1.0, probes=False).times
     values = track.values(times)
     wanted = in_new_axes(modes.played(track.mode, values), angle)
-    promise = Promise(times, wanted, np.full(len(times), tolerance), np.zeros(len(times), bool))
+    rounding = 10 * _ROUNDING * np.abs(wanted).max()  # of float32 keys, which grows with a location
+    promise = Promise(times, wanted, np.full(len(times), tolerance + rounding), np.zeros(len(times), bool))
     if modes.is_euler(track.mode) and not _mixes_like_a_vector(track, angle):
         whole = _with_every_channel(track)
         if track.is_still:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ...core.arrays import Array
@@ -21,6 +22,7 @@ _TOUCHING = 1e-3
 
 def read(items: Sequence[Item], tool: Average, times: Array | None = None, *, in_a_row: bool = False) -> Links:
     """The distinct `items`, then what lies between them. With `in_a_row`, unrelated items are a chain as listed."""
+    bpy.context.view_layer.update()
     from_rest = tool.space == "LOCAL" and all(item.bone and not item.is_edit_bone for item in items)
     shares_a_space = tool.space == "WORLD" or all(item.is_edit_bone for item in items)
     previous = _followed(items) if tool.part == "ROLL" and (shares_a_space or in_a_row) else {}

@@ -15,6 +15,9 @@ from ...core.rotations import kernels
 from ..items import Item
 from . import inheritance
 
+# Blender drops an edit bone that is no longer than this.
+_NO_LENGTH = 1e-6
+
 
 def ancestors(item: Item) -> list[Any]:
     """What it inherits its transform from, nearest first."""
@@ -61,6 +64,8 @@ def read(items: Sequence[Item], space: str) -> Reading:
     for item, matrix in zip(items, matrices, strict=True):
         if not np.isfinite(matrix).all():
             raise Refusal(f"The transform of {item.name} holds NaN or infinity. Correct or clear it.")
+        if item.is_edit_bone and item.holder.length <= _NO_LENGTH:
+            raise Refusal(f"{item.name} has no length, so it has no orientation. Leave it out, or move its tail.")
     # Without its own scale the matrix is the parent's stretch times a rotation, and the polar factor is exact.
     known = inheritance.Scales()
     scales, inherited = np.array([_scales(item, known) for item in items]).transpose(1, 0, 2)
