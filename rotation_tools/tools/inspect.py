@@ -1,18 +1,21 @@
 """Find what is wrong, and change nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.animation import modes
+from ..core.animation.track import Refusal, Track
 from ..core.diagnosis import gimbal
+from ..core.diagnosis.clips import Clip
 from ..core.diagnosis.troubles import Diagnosis, Trouble
 from ..core.edits.plan import Plan, ready
-from .document import Change, Target
+from .bodies import bodies, clips_of, merge_t_poses, note_t_poses
+from .document import Change, Document, Target
 from .findings import Finding
 from .options import DEFAULT_THRESHOLD, THRESHOLD
-from .report import TargetReport, counted, degrees
+from .report import Report, TargetReport, counted, degrees
 from .tool import Tool
 
 
@@ -24,9 +27,21 @@ class Inspect(Tool):
 
     threshold: float = THRESHOLD.field(DEFAULT_THRESHOLD)
 
-    def plan(self, target: Target) -> Plan[Change | None]:
-        describe(target, [Diagnosis(track, self.threshold) for track in target.playing], self.threshold)
-        return ready(None)
+    def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
+        return bodies(targets)
+
+    def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        clips = clips_of(targets)
+        for target in targets:
+            try:
+                describe(target, [Diagnosis(track, self.threshold) for track in target.playing], self.threshold, clips)
+            except Refusal as refusal:
+                target.report.skip(str(refusal))
+        note_t_poses(targets, clips)
+        return ready([None] * len(targets))
+
+    def conclude(self, report: Report, document: Document) -> None:
+        merge_t_poses(report)
 
 
 def pose_margins(target: Target) -> dict[str, float]:
@@ -38,12 +53,16 @@ def note_margins(report: TargetReport, ranking: dict[str, float]) -> None:
     report.margin_before_deg = report.margin_after_deg = report.margins_deg.get(report.mode_before)
 
 
-def describe(target: Target, diagnoses: Sequence[Diagnosis], threshold: float) -> None:
+def describe(
+    target: Target, diagnoses: Sequence[Diagnosis], threshold: float, clips: Mapping[Track, Clip] = {}
+) -> None:
     """Put the findings, margins and recommendations for the playing tracks, or for the pose, on the report."""
     mode, report = target.mode, target.report
     entries = dict(zip(target.tracks, report.actions, strict=True))
     for track, diagnosis in zip(target.playing, diagnoses, strict=True):
-        findings = [Finding.of(each, track.action, delta=track.is_delta) for each in diagnosis.troubles()]
+        findings = [
+            Finding.of(each, track.action, delta=track.is_delta) for each in diagnosis.troubles(clips.get(track))
+        ]
         ranking = gimbal.ranked([diagnosis.margins], mode)
         entries[track].margins_deg = {order: degrees(margin) for order, margin in ranking.items()}
         entries[track].recommendation = _recommendation(mode, findings, ranking, threshold)

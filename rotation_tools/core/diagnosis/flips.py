@@ -1,6 +1,6 @@
 """The one rule that tells a flip from a spin, and the respelling of keys that removes the flips."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..animation.modes import Respelling
 from ..arrays import Array, beside, wrapped
 from ..rotations import kernels
 from ..rotations.kernels.euler_orders import convention
+from . import context
 
 TURN = 2 * np.pi
 # No long way is meant between keys this near, unless it is part of a steady fast turn.
@@ -21,6 +22,7 @@ NEARLY_WHOLE = np.radians(5.01)
 # A key this near to lock can use its freedom and still keep its pose.
 LOCKED_KEY = np.radians(0.002)
 _EPSILON = 1e-4
+_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Verdict:
     mirrored: Array  # (n − 1): the next key is written the second way
     wraps: Array  # (channels, n − 1): the channel's long way is not meant
     spins: Array  # (channels, n − 1): it is
+    undecided: Array  # (n − 1): a spin only because nothing shows that it is a flip
 
     @property
     def is_flip(self) -> Array:
@@ -40,39 +43,113 @@ class Verdict:
         return np.logical_or.reduce(self.spins)
 
     def within(self, segments: Array) -> "Verdict":
-        return Verdict(self.mirrored & segments, self.wraps & segments, self.spins & segments)
+        return Verdict(
+            self.mirrored & segments, self.wraps & segments, self.spins & segments, self.undecided & segments
+        )
+
+    def meaning(self, segments: Array) -> "Verdict":
+        """The same, with the long ways in `segments` taken as meant."""
+        others = self.within(~segments)
+        return replace(others, spins=self.spins | ((self.wraps | self.mirrored) & segments))
 
 
 def judge(mode: str, times: Array, values: Array, *, keep_spins: bool = True) -> Verdict:
     """Judge the steps between keys with channel `values` (channels, n)."""
+    if mode == modes.QUATERNION:
+        return _judge_quaternions(times, values, keep_spins)
+    verdict = _judge_angles(mode, times, values, keep_spins)
+    for _ in range(_ROUNDS):  # a flip, once it is removed, is context for the steps beside it
+        if not (verdict.is_flip.any() and verdict.is_spin.any()):
+            break
+        more = _judge_angles(mode, times, respelling(mode, values, verdict)(values), keep_spins)
+        if not more.is_flip.any():
+            break
+        mirrored, wraps = verdict.mirrored | more.mirrored, verdict.wraps | more.wraps
+        verdict = Verdict(mirrored, wraps & ~mirrored, verdict.spins & ~(wraps | mirrored), verdict.undecided)
+    return verdict
+
+
+def _judge_angles(mode: str, times: Array, values: Array, keep_spins: bool) -> Verdict:
     start, end = values[:, :-1], values[:, 1:]
     step = end - start
     size = np.abs(step)
-    if mode == modes.QUATERNION or (modes.is_euler(mode) and not np.any(size > 1.0)):
-        mirrored = modes.mirror_is_nearer(mode, start, end) if mode == modes.QUATERNION else size[0] < 0
-        return Verdict(mirrored, size < 0, size < 0)
+    none = np.zeros(step.shape, bool)
+    if modes.is_euler(mode) and not np.any(size > 1.0):
+        return Verdict(none[0], none, none, none[0])
     long_way = (size > np.pi + _EPSILON) & modes.angle_channels(mode)
-    mirrored = modes.mirror_is_nearer(mode, start, end)
+    # Where one channel moves alone, as in a knee or a wheel, the other spelling cannot be what was meant.
+    mirrored = modes.mirror_is_nearer(mode, start, end) & (np.count_nonzero(size > _EPSILON, axis=0) > 1)
     if not keep_spins:
-        return Verdict(mirrored, long_way & ~mirrored, size < 0)
+        return Verdict(mirrored, long_way & ~mirrored, none, none[0])
 
-    quick = np.diff(times) <= QUICK_FRAMES + _EPSILON
-    meant = long_way & np.where(quick, _is_steady(step), ~(_is_wrap(start, end) | _is_wrap_on_the_seam(start, end)))
-    mirror_step = modes.short_step(mode, start, modes.mirror(mode)(end))
-    plausible = (kernels.length(mirror_step) <= MIRROR_REACH) & np.all(size < TURN - _EPSILON, axis=0)
-    mirrored &= np.where(quick, ~meant.any(axis=0), plausible)
-    return Verdict(mirrored, long_way & ~meant & ~mirrored, meant & ~mirrored)
+    duration = np.diff(times)
+    quick = duration <= QUICK_FRAMES + _EPSILON
+    meant = long_way & _is_steady(step)
+    if not quick.all():
+        meant = np.where(quick, meant, long_way & ~_is_wrap(start, end, duration))
+        mirror_step = modes.short_step(mode, start, modes.mirror(mode)(end))
+        plausible = (kernels.length(mirror_step) <= MIRROR_REACH) | context.turns_steadily(mode, values, duration)
+        mirrored &= quick | (plausible & np.all(size < TURN - _EPSILON, axis=0))
+    mirrored &= ~(quick & meant.any(axis=0))
+    return Verdict(mirrored, long_way & ~meant & ~mirrored, meant & ~mirrored, none[0])
 
 
-def _is_wrap(start: Array, end: Array) -> Array:
-    """Steps across the seam of [−180°, 180°] or [0°, 360°]."""
-    low, high = np.minimum(start, end), np.maximum(start, end)
+def _judge_quaternions(times: Array, values: Array, keep_spins: bool) -> Verdict:
+    long_way = modes.mirror_is_nearer(modes.QUATERNION, values[:, :-1], values[:, 1:])
+    none = np.zeros((4, len(long_way)), bool)
+    if not (keep_spins and long_way.any()):
+        return Verdict(long_way, none, none, none[0])
+    poses, duration = modes.orientations(modes.QUATERNION, values), np.diff(times)
+    short = kernels.log(kernels.difference(poses[:, :-1], poses[:, 1:]))
+    size = kernels.length(short)
+    long = short * (1 - TURN / (size + kernels.TINY))
+    is_near, quick = size < WRAP_REACH, duration <= QUICK_FRAMES + _EPSILON
+
+    played = np.where(long_way, long, short)
+    carried_through = context.carried(long, played * ~(long_way & is_near), duration, context.LIKE_PACE).all(axis=0)
+    # An even wobble between two signs looks the same as a propeller, but has next to no short way.
+    is_propeller = ~is_near & _is_steady(kernels.length(played)[None])[0]
+    is_propeller &= context.carried(long, played, duration, context.SAME_PACE).any(axis=0)
+    is_flip = long_way & np.where(quick, ~is_propeller, is_near & ~carried_through)
+    while True:  # a flip, once it is known, is context for the steps beside it
+        known = short * (~long_way | is_flip)
+        for_long = context.carried(long, known, duration, context.ANY_PACE)
+        for_short = context.carried(short, known, duration, context.LIKE_PACE).any(axis=0) & ~for_long.any(axis=0)
+        more = long_way & ~quick & ~is_flip & for_short
+        if not more.any():
+            break
+        is_flip |= more
+    spins = long_way & ~is_flip
+    return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~for_long.all(axis=0))
+
+
+def travel(mode: str, values: Array) -> Array:
+    """How far each step turns as it is written."""
+    if mode != modes.QUATERNION:
+        return np.abs(np.diff(values)).max(axis=0)
+    poses = modes.orientations(mode, values)
+    return 2 * np.arccos(np.clip(kernels.dot(poses[:, :-1], poses[:, 1:]), -1, 1))
+
+
+def _is_wrap(start: Array, end: Array, duration: Array) -> Array:
+    """Long steps between sparse keys that only cross the seam of [−180°, 180°] or [0°, 360°]."""
+    low, high, step = np.minimum(start, end), np.maximum(start, end), end - start
     in_range = ((low >= -np.pi - _EPSILON) & (high <= np.pi + _EPSILON)) | (
         (low >= -_EPSILON) & (high <= TURN + _EPSILON)
     )
-    short_way = TURN - (high - low)
+    is_long = np.abs(step) > np.pi + _EPSILON
+    short = step - TURN * np.sign(step)
+
+    def carried(way: Array, pace: float) -> Array:
+        return context.carried(way[None], (step * ~is_long)[None], duration, pace)
+
+    # A key on a whole turn was typed in, not wrapped: 0→300 is a wheel, unless the keys beside it say otherwise.
     on_whole_turn = (np.abs(wrapped(start)) < _EPSILON) | (np.abs(wrapped(end)) < _EPSILON)
-    return in_range & (short_way < WRAP_REACH) & (short_way > np.where(on_whole_turn, NEARLY_WHOLE, _EPSILON))
+    goes_on = carried(short, context.ANY_PACE).any(axis=0) & (np.abs(short) > NEARLY_WHOLE)
+    is_near = (np.abs(short) < WRAP_REACH) & (np.abs(short) > _EPSILON) & (goes_on | ~on_whole_turn)
+    is_steady = context.keeps_pace(short[None], (step * ~is_long)[None], duration)
+    is_wrap = (is_near & ~carried(step, context.LIKE_PACE).all(axis=0)) | is_steady
+    return (in_range & is_wrap) | _is_wrap_on_the_seam(start, end)
 
 
 def _is_wrap_on_the_seam(start: Array, end: Array) -> Array:

@@ -9,6 +9,7 @@ from ..animation.curves.curve import SAME_TIME
 from ..animation.track import Track
 from ..arrays import Array
 from . import flips
+from .dismissals import is_dismissed
 
 # A part of a spin that turns less than this keeps its direction on the shortest arc.
 _SAFE_PART = np.pi / 2
@@ -36,6 +37,7 @@ def cut_ways(track: Track, *, keep_spins: bool = True) -> list[CutWay]:
         if not np.any(travel > np.pi):
             continue
         alone = flips.judge("XYZ", curve.times, curve.values * np.eye(3, 1), keep_spins=keep_spins)
+        alone = _heeding_dismissals(alone, track, curve.times, keep_spins)
         at = np.searchsorted(track.key_times, curve.times - SAME_TIME)
         for i in np.flatnonzero((alone.is_flip | alone.is_spin) & (np.diff(at) > 1)):
             start, end = curve.times[i : i + 2].tolist()
@@ -50,13 +52,22 @@ def verdict_of(track: Track, *, keep_spins: bool = True, values: Array | None = 
     """
     values = track.key_values if values is None else values
     verdict = flips.judge(track.mode, track.key_times, values, keep_spins=keep_spins)
+    verdict = _heeding_dismissals(verdict, track, track.key_times, keep_spins)
     spinning = np.zeros_like(verdict.spins)
     for way in cut_ways(track, keep_spins=keep_spins):
         spinning[way.channel, way.segments] = not way.is_flip
     if not spinning.any():
         return verdict
     spins = np.where(spinning, np.abs(np.diff(values)) > _SAFE_PART, verdict.spins)
-    return flips.Verdict(verdict.mirrored & ~spinning.any(axis=0), verdict.wraps & ~spinning, spins)
+    return flips.Verdict(verdict.mirrored & ~spinning.any(axis=0), verdict.wraps & ~spinning, spins, verdict.undecided)
+
+
+def _heeding_dismissals(verdict: flips.Verdict, track: Track, times: Array, keep_spins: bool) -> flips.Verdict:
+    if not (track.dismissed and keep_spins):
+        return verdict
+    return verdict.meaning(
+        is_dismissed(track, "flip", times[:-1], times[1:]) | is_dismissed(track, "spin", times[:-1], times[1:])
+    )
 
 
 def in_spins(track: Track, times: Array, *, keep_spins: bool = True) -> Array:

@@ -1,6 +1,8 @@
 """Everything that can be wrong with a track: locks, flips, spins, detours and pops."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +11,13 @@ from ..animation import arcs, modes
 from ..animation.curves.curve import SAME_TIME
 from ..animation.samples import ONE_FRAME, Samples, sample
 from ..animation.track import Track
-from ..arrays import Array
+from ..arrays import Array, runs
+from ..rotations import kernels
 from . import flips, gimbal, pops, track_flips
+from .clips import Clip
+from .dismissals import is_dismissed
+from .faults import Fault
+from .jumps import Steps
 
 DETOUR = np.radians(5.0)
 
@@ -25,6 +32,7 @@ class Trouble:
     angle: float
     harmful: bool = False
     pinned: bool = False  # a flip that other channels' keys hold in place
+    detail: str = ""  # a pop's kind of fault or how it was repaired, or "undecided" for a spin that may be a flip
 
 
 class Diagnosis:
@@ -79,7 +87,11 @@ class Diagnosis:
     def locks(self) -> list[gimbal.Lock]:
         if not modes.is_euler(self.track.mode):
             return []
-        return gimbal.find_locks(self.track.mode, self.samples.times, self.values, self.jumps, self.threshold)
+        found = gimbal.find_locks(self.track.mode, self.samples.times, self.values, self.jumps, self.threshold)
+        return [
+            replace(lock, harmful=False) if is_dismissed(self.track, "lock", lock.start, lock.end) else lock
+            for lock in found
+        ]
 
     @property
     def has_harmful_lock(self) -> bool:
@@ -101,41 +113,82 @@ class Diagnosis:
         return (begun > ended) & (self.strays > least) & ~self.verdict.is_spin & self.track.segments_within()
 
     def long_ways(self) -> list[Trouble]:
-        """The flips and spins."""
-        travel = np.abs(np.diff(self.track.key_values)).max(axis=0)
-        if self.track.mode == modes.QUATERNION and self.verdict.is_flip.any():
-            poses = self.track.poses
-            travel = 2 * np.arccos(np.clip(np.sum(poses[:, :-1] * poses[:, 1:], axis=0), -1, 1))
-        spins, cut = self.verdict.is_spin.copy(), []
+        """The flips and spins. A run of spins, as a baked propeller has, is one."""
+        verdict = self.verdict
+        spins, cut = verdict.is_spin.copy(), []
         for way in track_flips.cut_ways(self.track, keep_spins=self.keep_spins):
             spins[way.segments] = False
             if not way.is_flip:
                 cut.append(Trouble("spin", way.start, way.end, way.travel))
-            elif not self.verdict.is_flip[way.segments].any():
+            elif not verdict.is_flip[way.segments].any():
                 cut.append(Trouble("flip", way.start, way.end, way.travel, harmful=True, pinned=True))
+        if not (spins.any() or verdict.is_flip.any()):
+            return self._not_dismissed(cut)
+        times, travel = self.track.key_times, flips.travel(self.track.mode, self.track.key_values)
+        spins &= ~is_dismissed(self.track, "flip", times[:-1], times[1:])
+        meant = [
+            Trouble("spin", float(times[start]), float(times[stop]), float(travel[start:stop].sum()))
+            for start, stop in zip(*runs(spins & ~verdict.undecided), strict=True)
+        ]
+        undecided = [
+            replace(each, detail="undecided") for each in self._each("spin", spins & verdict.undecided, travel)
+        ]
+        return self._not_dismissed([*self._each("flip", verdict.is_flip, travel), *meant, *undecided, *cut])
+
+    def lock_troubles(self) -> list[Trouble]:
+        """Each harmful lock, but one for all those of a spin. The harmless ones are one note, unless it spins."""
+        locks = [lock for lock in self.locks if not is_dismissed(self.track, "lock", lock.start, lock.end)]
+        if not locks:
+            return []
+        spins = [each for each in self.long_ways() if each.kind == "spin"]
+        together: dict[object, list[gimbal.Lock]] = defaultdict(list)
+        for lock in locks:
+            if lock.harmful:
+                together[next((each for each in spins if each.start <= lock.start <= each.end), lock)].append(lock)
+            elif not self.verdict.is_spin.any():
+                together[None].append(lock)
         return [
-            *self._per_segment("flip", self.verdict.is_flip, travel),
-            *self._per_segment("spin", spins, travel),
-            *cut,
+            Trouble("lock", each[0].start, each[-1].end, min(lock.margin for lock in each), each[0].harmful)
+            for each in together.values()
         ]
 
-    def troubles(self) -> list[Trouble]:
+    def troubles(self, clip: Clip | None = None) -> list[Trouble]:
+        """All but the T-pose. Without the `clip` that the track is a part of, its pops are judged on it alone."""
+        if self.track.is_still:
+            return self.lock_troubles()
+        clip = clip or Clip([self.track])
         detours = (self.strays > DETOUR) & ~self.verdict.is_flip & ~self.verdict.is_spin
+        faults = clip.faults(self.track)
         return [
-            *(Trouble("lock", lock.start, lock.end, lock.margin, lock.harmful) for lock in self.locks),
+            *self.lock_troubles(),
             *self.long_ways(),
-            *self._per_segment("detour", detours, self.strays),
-            *self.pop_troubles(self.pops),
+            *self._not_dismissed(self._each("detour", detours, self.strays)),
+            *(pop_troubles(clip.steps[self.track], faults) if faults else ()),
         ]
 
-    def pop_troubles(self, sizes: Array) -> list[Trouble]:
-        times = self.track.key_times
-        starts = np.where(self.stepped, np.maximum(times[:-1], times[1:] - 1), times[:-1])
-        return [Trouble("pop", float(starts[i]), float(times[i + 1]), float(sizes[i])) for i in np.flatnonzero(sizes)]
-
-    def _per_segment(self, kind: str, mask: Array, angles: Array) -> list[Trouble]:
+    def _each(self, kind: str, segments: Array, angles: Array) -> list[Trouble]:
         times = self.track.key_times
         return [
             Trouble(kind, float(times[i]), float(times[i + 1]), float(angles[i]), harmful=kind == "flip")
-            for i in np.flatnonzero(mask)
+            for i in np.flatnonzero(segments)
         ]
+
+    def _not_dismissed(self, troubles: list[Trouble]) -> list[Trouble]:
+        def is_meant(trouble: Trouble) -> bool:
+            kinds = ("spin", "flip") if trouble.kind == "spin" else (trouble.kind,)
+            return any(is_dismissed(self.track, kind, trouble.start, trouble.end) for kind in kinds)
+
+        return [each for each in troubles if not is_meant(each)] if self.track.dismissed else troubles
+
+
+def pop_troubles(steps: Steps, faults: Iterable[Fault]) -> list[Trouble]:
+    """One for each jump, in time order."""
+    jumps = sorted((index, fault.kind) for fault in faults for index in fault.jumps.at.tolist())
+    times = steps.times
+    return [Trouble("pop", float(times[i]), float(times[i + 1]), float(steps.angles[i]), detail=k) for i, k in jumps]
+
+
+def t_pose_trouble(clip: Clip, track: Track) -> Trouble:
+    assert clip.t_pose is not None
+    first, true = track.orientations(np.array(clip.t_pose)).T
+    return Trouble("t-pose", *clip.t_pose, float(kernels.distance(first, true)))

@@ -12,6 +12,7 @@ from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, dense_segments, sampl
 from ..animation.track import Refusal, Track
 from ..arrays import Array, beside, nearest_index
 from ..diagnosis import flips
+from ..diagnosis.dismissals import is_dismissed
 from ..diagnosis.track_flips import verdict_of
 from ..rotations import kernels
 from . import beyond_keys
@@ -26,7 +27,8 @@ def unflipped(
     verdict = verdict_of(track, keep_spins=keep_spins)
     freed = np.zeros_like(values)
     if use_lock:
-        freed = flips.lock_freedom(mode, times, values, ~beside(~segments | verdict.is_spin))
+        movable = ~beside(~segments | verdict.is_spin) & ~is_dismissed(track, "lock", times, times)
+        freed = flips.lock_freedom(mode, times, values, movable)
         if freed.any():
             verdict = verdict_of(track, keep_spins=keep_spins, values=values + freed)
     verdict = verdict.within(segments)

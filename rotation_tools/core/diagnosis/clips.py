@@ -1,0 +1,134 @@
+"""The tracks that play together, such as a rig's bones in one action. Each is judged against the rest of the body."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..animation.curves.curve import SAME_TIME
+from ..animation.samples import DENSE_RUN
+from ..animation.track import Track
+from ..arrays import Array, same_times
+from ..rotations import kernels
+from .dismissals import is_dismissed
+from .faults import LONGEST_GLITCH, Fault, find_faults, glitched_steps
+from .jumps import HOLD, Jumps, Steps, find_jumps
+from .pops import REPORTED_POP
+
+# Fewer moving tracks say nothing about the body's pace, which is that of its upper quartile.
+_BODY, _LIVELY_SHARE = 5, 0.75
+# A jump is part of a quick move of the whole body unless it is this many times that pace. One that comes straight
+# back has that against it too, and needs less.
+_OUTPACES, _GLITCH_OUTPACES = 4.0, 2.0
+# In steps from a jump's start, where the body's pace is read. Not at the jump itself, as in a cut all joints jump.
+_BESIDE = np.array([[-1.5], [-0.5], [1.5], [2.5]])
+# This many tracks that jump at once change the whole pose.
+_CROWD = 3
+# No cut turns a joint this far. Only a solver does.
+_SOLVER_FLIP = np.radians(150.0)
+# Where too few tracks are in view, a first pose this near to rest is taken for a T-pose.
+_NEAR_REST = np.radians(30.0)
+
+
+class Clip:
+    def __init__(
+        self, tracks: Sequence[Track], *, smallest: float = REPORTED_POP, longest_glitch: float = LONGEST_GLITCH
+    ) -> None:
+        self.tracks, self.smallest, self.longest_glitch = tracks, smallest, longest_glitch
+        steps = {track: Steps.of(track) for track in tracks if len(track.key_times) > 1 and not track.is_still}
+        self.steps = {track: each for track, each in steps.items() if each.angles.max() > HOLD}
+        self._jumps = {track: find_jumps(each, smallest) for track, each in self.steps.items()}
+
+    def faults(self, track: Track, mended: Steps | None = None) -> list[Fault]:
+        """The track's faults, or those still left in its `mended` steps. The T-pose and what is dismissed are not."""
+        if track not in self.steps:
+            return []
+        steps = mended or self.steps[track]
+        jumps = find_jumps(mended, self.smallest) if mended else self._jumps[track]
+        if jumps.is_clear.any() and self.t_pose is not None:
+            jumps = jumps.take(steps.times[jumps.at] > self.t_pose[1] - SAME_TIME)
+        return [
+            fault
+            for fault in self._faults(steps, jumps)
+            if not is_dismissed(track, "pop", steps.times[fault.jumps.at], steps.times[fault.jumps.at + 1]).any()
+        ]
+
+    def _faults(self, steps: Steps, jumps: Jumps) -> list[Fault]:
+        if not jumps.is_clear.any():
+            return []
+        jumps = jumps.take(jumps.sizes > _GLITCH_OUTPACES * self._pace_beside(steps, jumps.at))
+        stands_out = jumps.sizes > _OUTPACES * self._pace_beside(steps, jumps.at)
+        is_shared = self._jumping_at(steps.times[jumps.at]) >= max(_CROWD, len(self.steps) / 4)
+        may_last = stands_out & (jumps.at > 0) & (~is_shared | (jumps.sizes > _SOLVER_FLIP))
+        return find_faults(steps, jumps, may_last, stands_out, self.longest_glitch)
+
+    @cached_property
+    def t_pose(self) -> tuple[float, float] | None:
+        """The first frame, and that of the first true pose, if the clip starts on a pose that it leaves in a jump."""
+        leaving = [track for track in self.steps if self._leaves_first_pose(track)]
+        if not leaving:
+            return None
+        arrivals = {track: steps.times[np.argmax(steps.angles > HOLD) + 1] for track, steps in self.steps.items()}
+        end = min(arrivals.values())
+        leaving = [track for track in leaving if arrivals[track] < end + SAME_TIME]
+        if len(leaving) < _CROWD and not (leaving and all(map(self._looks_like_a_t_pose, leaving))):
+            return None
+        return float(min(track.key_times[0] for track in leaving)), float(end)
+
+    @property
+    def is_t_pose_meant(self) -> bool:
+        return any(self.t_pose and is_dismissed(track, "t-pose", *self.t_pose) for track in self.tracks)
+
+    def _leaves_first_pose(self, track: Track) -> bool:
+        """Whether its first move is a jump, with a capture's worth of motion after it."""
+        steps, jumps = self.steps[track], self._jumps[track]
+        if not jumps.is_clear[:1].any():
+            return False
+        moves = steps.angles > HOLD
+        return bool(
+            not moves[: jumps.at[0]].any()
+            and np.count_nonzero(moves & steps.may_jump) > DENSE_RUN
+            and jumps.sizes[0] > _OUTPACES * self._pace_beside(steps, jumps.at[:1])[0]
+            and not self._in_glitches[track][jumps.at[0]]
+        )
+
+    def _looks_like_a_t_pose(self, track: Track) -> bool:
+        at_rest = kernels.distance(track.poses[:, 0], np.eye(4)[0]) < _NEAR_REST
+        return bool(at_rest and self._jumps[track].at[0] == 0 and len(self.steps) < _BODY)
+
+    @cached_property
+    def _in_glitches(self) -> dict[Track, Array]:
+        """For each track, the mask of the steps that look like glitches before the body has had its say."""
+        return {track: glitched_steps(steps, self._jumps[track]) for track, steps in self.steps.items()}
+
+    @cached_property
+    def _body_pace(self) -> tuple[Array, Array]:
+        """Times, and from each the pace of the body's livelier joints. A glitch of the whole body is not its pace."""
+        times = max((steps.times for steps in self.steps.values()), key=len)[:-1]
+        paces = np.zeros((len(times), len(self.steps)), np.float32)
+        for column, (track, steps) in zip(paces.T, self.steps.items(), strict=True):
+            own = steps.angles / steps.durations * ~self._in_glitches[track]
+            column[:] = own if same_times(steps.times[:-1], times) else _held(steps.times[:-1], own, times)
+        paces.sort()
+        return times, paces[:, int(_LIVELY_SHARE * (len(self.steps) - 1))].copy()
+
+    def _pace_beside(self, steps: Steps, at: Array) -> Array:
+        """The most that the body turns in a step just before or after each of `at`."""
+        if len(self.steps) < _BODY:
+            return np.zeros(len(at))
+        times, pace = self._body_pace
+        beside = steps.times[at] + _BESIDE * steps.durations[at]
+        is_inside = (beside > steps.times[0]) & (beside < steps.times[-1])
+        return (_held(times, pace, beside) * is_inside).max(axis=0) * steps.durations[at]
+
+    @cached_property
+    def _jump_times(self) -> Array:
+        return np.sort(np.concatenate([self.steps[t].times[each.at[each.is_clear]] for t, each in self._jumps.items()]))
+
+    def _jumping_at(self, times: Array) -> Array:
+        """How many tracks jump at each of `times`."""
+        return np.diff(np.searchsorted(self._jump_times, [times - SAME_TIME, times + SAME_TIME]), axis=0)[0]
+
+
+def _held(times: Array, values: Array, at: Array) -> Array:
+    return values[np.maximum(np.searchsorted(times, at + SAME_TIME) - 1, 0)]

@@ -1,0 +1,164 @@
+"""Which jumps belong together: those that take the pose away, and those that bring it back."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..animation.curves.curve import SAME_TIME
+from ..arrays import Array
+from ..rotations import kernels
+from .jumps import HOLD, LARGE_JUMP, Jumps, Steps
+
+LONGEST_GLITCH = 12.0
+# A glitch is back if this share of its jump is left. Chance explains more, the longer it is away.
+_GLITCH_LEFT, _LEAST_LEFT = 0.6, 0.12
+# Jumps that are more frames apart than this may be the ends of two different faults.
+_LONG_STRETCH = 100.0
+# A jump of less than this share of a fault's first is noise inside the fault, not a part of it.
+_PART = 1 / 8
+_MOST_JUMPS = 16
+# Among ways to pair jumps that cancel alike, this makes the one that changes the fewest frames win.
+_COST_PER_FRAME = np.radians(0.05)
+# A track that does nothing but hold and jump, this often and with no way back, was baked from stepped keys.
+_STEPPED_JUMPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A glitch or a stretch is away between its first jump and its last. A cut is one jump that never comes back."""
+
+    kind: Literal["glitch", "stretch", "cut"]
+    jumps: Jumps
+
+    @property
+    def before(self) -> int:
+        """The index of the last good pose before it."""
+        return int(self.jumps.at[0])
+
+    @property
+    def after(self) -> int:
+        return int(self.jumps.at[-1]) + 1
+
+
+def offsets(steps: Steps, jumps: Array, at: Array) -> Array:
+    """The rotation (4, n) about the bone's own axes that each of the steps `at` adds to the motion."""
+    expected = kernels.exp(steps.velocities_without(jumps, at) * steps.durations[at])
+    return kernels.multiply(kernels.conjugate(kernels.multiply(expected, steps.poses[:, at])), steps.poses[:, at + 1])
+
+
+def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, longest_glitch: float) -> list[Fault]:
+    """The faults, inner ones first. The masks say which jumps may begin or end a stretch, and which may be a cut."""
+    found: list[Fault] = []
+    free = np.arange(len(jumps))
+    while len(free) > 1 and jumps.is_clear[free].any():
+        chosen = _best_of(_returns(steps, jumps, free, may_last[free], longest_glitch), len(free))
+        if not chosen:
+            break
+        found += [Fault(each.kind, jumps.take(free[each.parts])) for each in chosen]
+        free = np.delete(free, np.concatenate([each.parts for each in chosen]))
+    cuts = free[(may_cut & jumps.is_clear)[free]]
+    if len(cuts) >= max(_STEPPED_JUMPS, len(jumps) / 3) and np.delete(steps.angles, jumps.at).max(initial=0) < HOLD:
+        return []
+    return found + [Fault("cut", jumps.take(cuts[i : i + 1])) for i in range(len(cuts))]
+
+
+def glitched_steps(steps: Steps, jumps: Jumps) -> Array:
+    """A quick guess at the glitches: the mask of the steps between two jumps that end near where they began."""
+    result = np.zeros(len(steps.durations), bool)
+    if len(jumps) > 1 and jumps.is_clear.any():
+        first, last, exists = _pairs(len(jumps))
+        start, end = jumps.at[first], jumps.at[last] + 1
+        gap = kernels.distance(steps.poses[:, start], steps.poses[:, end])
+        is_back = gap < _GLITCH_LEFT * np.minimum(jumps.sizes[first], jumps.sizes[last])
+        is_back &= exists & (last > first) & (steps.times[end - 1] - steps.times[start] <= LONGEST_GLITCH)
+        for i, k in np.argwhere(is_back):
+            result[start[i, 0] : end[i, k]] = True
+    return result
+
+
+def _pairs(count: int) -> tuple[Array, Array, Array]:
+    """Tables of first and last jumps, and where both exist. Each row has one first jump, and counts on from it."""
+    first = np.arange(count)[:, None]
+    last = first + np.arange(min(_MOST_JUMPS, count))
+    return first, np.minimum(last, count - 1), last < count
+
+
+@dataclass(frozen=True, eq=False)
+class _Return:
+    """Jumps that may be one fault."""
+
+    kind: Literal["glitch", "stretch"]
+    parts: Array
+    gain: float  # the angle that they cancel, less a little for each frame
+
+
+def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, longest_glitch: float) -> list[_Return]:
+    jumps = all_jumps.take(free)
+    first, last, exists = _pairs(len(jumps))
+    is_part = exists & (jumps.sizes[last] >= _PART * jumps.sizes[first])
+
+    frames = steps.times[jumps.at[last]] - steps.times[jumps.at[first]]
+    is_glitch = frames <= longest_glitch + SAME_TIME
+    added = np.stack([offsets(each, all_jumps.at, jumps.at) for each in (steps, steps.inverse)], axis=1)
+    left = _offset_left(added, last, is_part).min(axis=0)
+    left = np.where(is_glitch, np.minimum(left, _gap(steps, all_jumps.at, jumps.at[first], jumps.at[last])), left)
+
+    smaller_end = np.minimum(jumps.sizes[first], jumps.sizes[last])
+    share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
+    is_back = is_part & (last > first) & (left < share * smaller_end)
+    has_clear = np.cumsum(is_part & jumps.is_clear[last], axis=1) > 0
+    is_stretch = may_last[first] & may_last[last] & (smaller_end > LARGE_JUMP)
+    gain = np.cumsum(jumps.sizes[last] * is_part, axis=1) - left - _COST_PER_FRAME * frames
+    return [
+        _Return("glitch" if is_glitch[i, k] else "stretch", i + np.flatnonzero(is_part[i, : k + 1]), gain[i, k])
+        for i, k in np.argwhere(is_back & has_clear & (is_glitch | is_stretch)).tolist()
+        if frames[i, k] <= _LONG_STRETCH or _is_out_of_place(steps, jumps.at[i], jumps.at[i + k], added[..., i])
+    ]
+
+
+def _is_out_of_place(steps: Steps, first: int, last: int, added: Array) -> bool:
+    """Whether the poses between two jumps, turned back, are more like the track's other poses than they are now."""
+
+    def gain(poses: Array, offset: Array) -> float:
+        inside, others = poses[:, first + 1 : last + 1], np.delete(poses, np.s_[first + 1 : last + 1], axis=1)
+        turned, usual = kernels.multiply(inside, kernels.conjugate(offset)), others @ others.T
+        return float(np.sum((turned @ turned.T - inside @ inside.T) * usual))
+
+    return gain(steps.poses, added[:, 0]) > 0 or gain(steps.inverse.poses, added[:, 1]) > 0
+
+
+def _offset_left(added: Array, last: Array, is_part: Array) -> Array:
+    """The angle of what the parts from each first jump to each last one add up to."""
+    total = np.where(is_part, added[..., last], np.eye(4)[0].reshape(4, 1, 1, 1))
+    reach = 1
+    while reach < last.shape[1]:
+        total[..., reach:] = kernels.multiply(total[..., :-reach], total[..., reach:])
+        reach *= 2
+    return 2 * np.arccos(np.minimum(np.abs(total[0]), 1.0))
+
+
+def _gap(steps: Steps, jumps: Array, first: Array, last: Array) -> Array:
+    """How far the pose after step `last` is from the one before `first`, held or carried on."""
+    leaving = steps.velocities_without(jumps, first.ravel() - 1)[..., None]
+    arriving = steps.velocities_without(jumps, last.ravel() + 1).reshape(3, *last.shape)
+    before, after = steps.poses[:, first], steps.poses[:, last + 1]
+    carried = kernels.multiply(
+        kernels.exp((leaving + arriving) / 2 * (steps.times[last + 1] - steps.times[first])), before
+    )
+    return np.minimum(kernels.distance(carried, after), kernels.distance(before, after))
+
+
+def _best_of(returns: list[_Return], count: int) -> list[_Return]:
+    """Those that do not overlap and together gain most. `returns` come in the order of their first jumps."""
+    best_from = np.zeros(count + 1)
+    opening: dict[int, _Return] = {}
+    for each in reversed(returns):
+        first, total = each.parts[0], each.gain + best_from[each.parts[-1] + 1]
+        if total > best_from[first]:
+            best_from[: first + 1], opening[first] = total, each
+    chosen: list[_Return] = []
+    for first in sorted(opening):
+        if not chosen or first > chosen[-1].parts[-1]:
+            chosen.append(opening[first])
+    return chosen

@@ -1,0 +1,170 @@
+"""The steps of one track that the motion around them does not explain."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..animation.curves.curve import SAME_TIME
+from ..animation.samples import MAX_SAMPLES, dense_segments
+from ..animation.track import Track
+from ..arrays import Array, nearest_index
+from ..rotations import kernels
+from .pops import around, brief_segments, ranked, stepped_segments
+from .track_flips import verdict_of
+
+# A step that turns less than this is a hold.
+HOLD = np.radians(0.01)
+# Noise in a capture reaches this size, so a smaller jump must be all but alone to count.
+LARGE_JUMP = np.radians(18.0)
+# How many times the roughness around it a jump is, if it is beyond doubt, and if it is to be considered at all.
+_CLEAR_RATIO, _POSSIBLE_RATIO = 3.0, 2.0
+# Among other jumps the roughness is itself high, so a step that misses by this much is always considered.
+_POSSIBLE_JUMP = np.radians(45.0)
+# A move is eased if the step beside its fastest has gained this share of what is still to gain.
+_EASED = 0.3
+# Resampling spreads a jump over two steps. That looks much like a quick move, so it must be larger and harder.
+_SPREAD_STEP, _SPREAD_EASED = np.radians(30.0), 0.1
+_REACH = 12
+_NEAR = np.arange(-2, 3)
+_WIDE = np.arange(-_REACH, _REACH + 1)
+# The changes of velocity around a step, but for the two that it makes itself.
+_OTHER_BENDS = np.r_[-_REACH:-1, 1:_REACH]
+# The rest of a glitch takes up to a third of those, and a single other jump takes two.
+_USUAL_RANK, _OTHER_JUMP = 2 / 3, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Orientations (4, n) at the frames or keys on which a track is seen, and the n − 1 steps between them."""
+
+    times: Array
+    poses: Array
+    may_jump: Array  # the step goes from key to key, and is not a spin or the end of a stepped key
+    is_stepped: Array
+
+    @classmethod
+    def of(cls, track: Track) -> "Steps":
+        keys = track.key_times
+        brief, stepped = brief_segments(keys), stepped_segments(track, keys)
+        if stepped.any():
+            stepped &= ~dense_segments(keys) | _beside_a_hold(track.poses)
+        may_jump = brief & ~stepped & track.segments_within()
+        if may_jump.any():
+            may_jump &= ~verdict_of(track).is_spin
+        if brief.all() or not may_jump.any() or keys[-1] - keys[0] > MAX_SAMPLES:
+            return cls(keys, track.poses, may_jump, stepped)
+        # Between sparse keys, only the frames show how the interpolation eases.
+        frames = np.arange(np.ceil(keys[0]), keys[-1])
+        frames = frames[np.abs(keys[nearest_index(keys, frames)] - frames) > 0.5 - SAME_TIME]
+        times = np.union1d(keys, frames[~brief[np.searchsorted(keys, frames) - 1]])
+        segment = np.searchsorted(keys, times[:-1], side="right") - 1
+        return cls(times, track.orientations(times), may_jump[segment], stepped[segment])
+
+    def with_poses(self, poses: Array) -> "Steps":
+        return replace(self, poses=poses)
+
+    @cached_property
+    def durations(self) -> Array:
+        return np.diff(self.times)
+
+    @cached_property
+    def angles(self) -> Array:
+        return kernels.distance(self.poses[:, :-1], self.poses[:, 1:]) * ~self.is_stepped
+
+    @cached_property
+    def velocities(self) -> Array:
+        """(3, n − 1), per frame, in the parent's axes."""
+        turns = kernels.log(kernels.difference(self.poses[:, :-1], self.poses[:, 1:]))
+        return turns * (~self.is_stepped / self.durations)
+
+    @cached_property
+    def inverse(self) -> "Steps":
+        """The inverse rotations, in which the bone's own axes and its parent's have changed places."""
+        return self.with_poses(kernels.conjugate(self.poses))
+
+    def velocities_without(self, jumps: Array, at: Array) -> Array:
+        """The velocities of the steps `at`, where each of `jumps` takes that of the nearest other steps."""
+        calm = np.delete(np.arange(len(self.durations)), jumps)
+        if not calm.size:
+            return np.zeros((3, len(at)))
+        return np.array([np.interp(at, calm, row) for row in self.velocities[:, calm]])
+
+
+def _beside_a_hold(poses: Array) -> Array:
+    holds = np.pad(kernels.distance(poses[:, :-1], poses[:, 1:]) < HOLD, 1)
+    return holds[:-2] | holds[2:]
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """Steps that may be jumps, in order. A doubtful one counts only as the way into or out of a clear one."""
+
+    at: Array
+    sizes: Array  # the angle by which each misses the course of the motion
+    noise: Array  # how far the steps around it miss theirs
+    is_clear: Array
+
+    def __len__(self) -> int:
+        return len(self.at)
+
+    def take(self, index: Array) -> "Jumps":
+        return Jumps(self.at[index], self.sizes[index], self.noise[index], self.is_clear[index])
+
+
+_NONE = Jumps(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, bool))
+
+
+def find_jumps(steps: Steps, smallest: float) -> Jumps:
+    if not steps.may_jump.any() or steps.angles.max() <= smallest:
+        return _NONE
+    # A jump against the motion can be a short step, but then those beside it are long.
+    at = np.flatnonzero(steps.may_jump & (np.convolve(steps.angles > smallest, np.ones(3))[1:-1] > 0))
+    course = _median(around(steps.velocities, at, _NEAR))
+    misses = (steps.velocities[:, at] - course) * steps.durations[at]
+    off_course = kernels.length(misses) > smallest
+    at, misses = at[off_course], misses[:, off_course]
+    if not at.size:
+        return _NONE
+    sizes = kernels.length(misses)
+    usual, highest = _roughness(steps, at)
+    stands_out = sizes > _CLEAR_RATIO * np.where(sizes > LARGE_JUMP, usual, highest)
+    is_clear = stands_out & _is_abrupt(steps, at, misses / sizes, smallest)
+    return Jumps(at, sizes, usual, is_clear).take(
+        is_clear | (sizes > np.minimum(_POSSIBLE_RATIO * usual, _POSSIBLE_JUMP))
+    )
+
+
+def _median(values: Array) -> Array:
+    """Of each row of `around`. At the ends of a track, where the count is even, the one nearer to rest."""
+    ordered, known = np.sort(values), np.isfinite(values[0]).sum(axis=-1)
+    lower, upper = ranked(ordered, (known - 1) // 2), ranked(ordered, known // 2)
+    return np.clip(0.0, lower, upper) * (known > 1)
+
+
+def _roughness(steps: Steps, at: Array) -> Array:
+    """(2, n): the usual change from step to step around each of `at`, and the highest but for one other jump."""
+    bends = around(np.append(kernels.length(np.diff(steps.velocities)), np.nan), at, _OTHER_BENDS)
+    ordered, last = np.sort(bends), np.isfinite(bends).sum(axis=1) - 1
+    highest = last - _OTHER_JUMP
+    usual = np.minimum((_USUAL_RANK * last).astype(int), highest)
+    return np.array([ranked(ordered, usual), ranked(ordered, highest)]) * steps.durations[at]
+
+
+def _is_abrupt(steps: Steps, at: Array, directions: Array, smallest: float) -> Array:
+    """Whether the motion neither eases into each step nor out of it, or into and out of it and one beside it."""
+    wide = around(steps.velocities, at, _WIDE)
+    along = kernels.dot(wide - _median(wide)[..., None], directions[..., None]) * steps.durations[at, None]
+    along = np.nan_to_num(along[:, _REACH - 3 : _REACH + 4])
+    earlier, later = along[:, 3::-1].T, along[:, 3:].T  # each from the step outwards
+
+    def stops_dead(side: Array, least: float, eased: float) -> Array:
+        inner, next_out, beyond = side[:3]
+        drop, run_out = inner - next_out, np.minimum(next_out, next_out - beyond)
+        return (drop > least) & (run_out < eased * drop)
+
+    def is_spread(towards: Array, away: Array) -> Array:
+        return stops_dead(towards[1:], _SPREAD_STEP, _SPREAD_EASED) & stops_dead(away, _SPREAD_STEP, _SPREAD_EASED)
+
+    alone = stops_dead(earlier, smallest, _EASED) & stops_dead(later, smallest, _EASED)
+    return alone | is_spread(earlier, later) | is_spread(later, earlier)

@@ -1,0 +1,101 @@
+"""The true poses in place of a fault's."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..diagnosis.faults import Fault, offsets
+from ..diagnosis.jumps import Steps
+from ..rotations import kernels
+
+# What two readings of one offset may differ by, in times the noise around them, and at the least.
+_SAME_OFFSET, _LEAST_NOISE = 3.0, np.radians(0.2)
+# A solver twists a bone about its own axes, so the parent's must fit the motion this much better.
+_OWN_AXES_BONUS = 1.5
+
+
+def mended(steps: Steps, jumps: Array, fault: Fault, blend_frames: float) -> tuple[Steps, str]:
+    """`steps` without `fault`, and how it went. `jumps` are the steps of all faults, which show no true motion."""
+    if fault.kind == "cut":
+        return steps.with_poses(_blended(steps, jumps, fault, blend_frames)), "blended"
+    own, parents = _TurnBack(steps, jumps, fault), _TurnBack(steps.inverse, jumps, fault)
+    best = own if own.misfit <= _OWN_AXES_BONUS * parents.misfit else parents
+    if fault.kind == "glitch" and not best.keeps_true_motion():
+        inside, how = _bridge(steps, jumps, fault), "bridged"
+    else:
+        inside = own.poses() if best is own else kernels.conjugate(parents.poses())
+        how = "turned back"
+    poses = steps.poses.copy()
+    poses[:, fault.before + 1 : fault.after] = inside
+    return steps.with_poses(poses), how
+
+
+def _bridge(steps: Steps, jumps: Array, fault: Fault) -> Array:
+    """A cubic through the two poses before the fault and the two after, so that pose and speed match at both ends."""
+    ends, beside = [fault.before, fault.after], np.array([fault.before - 1, fault.after])
+    velocities = steps.velocities_without(jumps, beside)
+    reach = steps.durations.take(beside, mode="clip") * [-1, 1]
+    outer = kernels.multiply(kernels.exp(velocities * reach), steps.poses[:, ends])
+    known_times = np.concatenate([steps.times[ends], steps.times[ends] + reach]) - steps.times[fault.before]
+    times = steps.times[fault.before + 1 : fault.after] - steps.times[fault.before]
+
+    def steady(at: Array) -> Array:
+        """Measured from a steady turn, even a fast wheel is never half a turn away."""
+        return kernels.multiply(kernels.exp(velocities.mean(axis=1)[:, None] * at), steps.poses[:, ends[:1]])
+
+    known = kernels.log(kernels.difference(steady(known_times), np.hstack([steps.poses[:, ends], outer])))
+    cubic = np.linalg.solve(np.vander(known_times, 4), known.T)
+    return kernels.multiply(kernels.exp((np.vander(times, 4) @ cubic).T), steady(times))
+
+
+class _TurnBack:
+    """A fault taken as the true motion with an offset about the bone's own axes, which each of its jumps changes."""
+
+    def __init__(self, steps: Steps, jumps: Array, fault: Fault) -> None:
+        self.steps, self.fault = steps, fault
+        at = fault.jumps.at
+        self.totals = offsets(steps, jumps, at)
+        for index in range(1, len(at)):
+            self.totals[:, index] = kernels.multiply(self.totals[:, index - 1], self.totals[:, index])
+        self.left_over = kernels.log(self.totals[:, -1:])
+        self.noise = np.maximum(fault.jumps.noise[[0, -1]], _LEAST_NOISE)
+        self.is_constant = bool(kernels.length(self.left_over)[0] < _SAME_OFFSET * self.noise.mean())
+        # About the wrong axes, the motion inside goes off in another direction than the motion outside.
+        before, after = (steps.velocities_without(jumps, at + side) * steps.durations[at] for side in (-1, 1))
+        self.kinks = kernels.length(after - before)
+        self.misfit = kernels.length(self.left_over)[0] + self.kinks.sum()
+
+    def keeps_true_motion(self) -> bool:
+        """Whether a glitch moves on as the motion around it does, and so knows more of it than a bridge can guess."""
+        first, last = self.fault.before, self.fault.after - 1
+        if len(self.fault.jumps) > 2 or last - first < 2:
+            return False
+        bends = kernels.length(np.diff(self.steps.velocities[:, first + 1 : last])) * self.steps.durations[first]
+        return self.is_constant and max(*self.kinks, *bends) < 2 * _SAME_OFFSET * self.noise.mean()
+
+    def poses(self) -> Array:
+        fault, times = self.fault, self.steps.times
+        inside = np.arange(fault.before + 1, fault.after)
+        undo = kernels.conjugate(self.totals[:, np.searchsorted(fault.jumps.at, inside) - 1])
+        if self.is_constant:
+            trust_in_end = self.noise[0] ** 2 / np.sum(self.noise**2)
+            undo = _as_a_solver_twists(kernels.multiply(undo, kernels.exp(trust_in_end * self.left_over)), self.noise)
+        else:
+            progress = (times[inside] - times[fault.before]) / (times[fault.after] - times[fault.before])
+            undo = kernels.multiply(undo, kernels.exp(progress * self.left_over))
+        return kernels.multiply(self.steps.poses[:, inside], undo)
+
+
+def _as_a_solver_twists(turns: Array, noise: Array) -> Array:
+    """Turns that are within the noise of exactly half a turn about X, Y or Z are taken to be that."""
+    exact = np.eye(4)[:, 1 + np.abs(turns[1:]).argmax(axis=0)]
+    return np.where(kernels.distance(turns, exact) < _SAME_OFFSET * noise.min(), exact, turns)
+
+
+def _blended(steps: Steps, jumps: Array, fault: Fault, frames: float) -> Array:
+    """All poses, with the cut's jump eased over `frames` around it. The motion on both sides goes on underneath."""
+    times, jump = steps.times, kernels.log(offsets(steps, jumps, fault.jumps.at))
+    middle = (times[fault.before] + times[fault.after]) / 2
+    start, end = max(middle - frames / 2, times[0]), min(middle + frames / 2, times[-1])
+    progress = np.clip((times - start) / (end - start), 0, 1)
+    share = progress**2 * (3 - 2 * progress) - (times > middle)
+    return kernels.multiply(steps.poses, kernels.exp(share * jump))

@@ -1,0 +1,65 @@
+"""Repair a track's faults. Only their own frames change."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..animation.curves.curve import SAME_TIME
+from ..animation.track import Track
+from ..arrays import Array, nearest_index
+from ..diagnosis.clips import Clip
+from ..diagnosis.faults import Fault
+from ..diagnosis.jumps import Steps
+from ..diagnosis.troubles import Trouble
+from .mending import mended
+
+# A repair makes the motion calmer, and a lesser fault beside it may then show.
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Repairs:
+    steps: Steps  # with the repaired poses
+    made: list[Trouble]
+    left: list[Fault]  # in the range, but not of a kind that was asked for
+
+
+def reaches_into(before: float, after: float, frame_range: tuple[float, float] | None) -> bool:
+    """Whether any time between two good frames lies in the range."""
+    return frame_range is None or (before < frame_range[1] - SAME_TIME and after > frame_range[0] + SAME_TIME)
+
+
+def repairs(
+    clip: Clip, track: Track, kinds: Collection[str], frame_range: tuple[float, float] | None, blend_frames: float = 0.0
+) -> Repairs:
+    """Mend the faults of `kinds` that reach into `frame_range`, each as a whole."""
+    steps, faults, made = clip.steps[track], clip.faults(track), []
+
+    def in_range(found: list[Fault]) -> list[Fault]:
+        return [each for each in found if reaches_into(steps.times[each.before], steps.times[each.after], frame_range)]
+
+    for _ in range(_ROUNDS):
+        wanted = [fault for fault in in_range(faults) if fault.kind in kinds]
+        # What looks like a cut may be the end of a fault that shows only once the others are gone.
+        wanted = [fault for fault in wanted if fault.kind != "cut"] or wanted
+        if not wanted:
+            break
+        jumps = np.concatenate([fault.jumps.at for fault in faults])
+        for fault in wanted:
+            steps, how = mended(steps, jumps, fault, blend_frames)
+            start, end = steps.times[[fault.before, fault.after]].tolist()
+            made.append(Trouble("pop", start, end, float(fault.jumps.sizes.max()), detail=how))
+        faults = clip.faults(track, steps)
+    return Repairs(steps, made, [fault for fault in in_range(faults) if fault.kind not in kinds])
+
+
+def without_glitches(
+    track: Track, frame_range: tuple[float, float] | None, longest: float, smallest: float
+) -> tuple[Array, list[Trouble]]:
+    """The poses at the key times with the track's glitches repaired, and those glitches."""
+    clip = Clip([track], smallest=smallest, longest_glitch=longest)
+    if track not in clip.steps:
+        return track.poses, []
+    done = repairs(clip, track, ["glitch"], frame_range)
+    return done.steps.poses[:, nearest_index(done.steps.times, track.key_times)], done.made
