@@ -284,3 +284,19 @@ def assert_same_world(after, before, degrees):
     assert np.degrees(np.linalg.norm(axes[0] - axes[1], axis=-2).max()) <= degrees * 1.01
     size = max(np.abs(before[..., :3, 3]).max(), 1)
     np.testing.assert_allclose(after[..., 3], before[..., 3], atol=2 * size * np.radians(degrees))
+
+
+def as_override(obj, folder):
+    """Save an object as a library, and return an editable override of it in a new file."""
+    library, name = str(folder / "library.blend"), obj.name
+    bpy.data.libraries.write(library, {obj}, fake_user=True)
+    clear()
+    with bpy.data.libraries.load(library, link=True) as (_, linked):
+        linked.objects = [name]
+    scene = bpy.context.scene
+    scene.collection.objects.link(linked.objects[0])
+    override = linked.objects[0].override_hierarchy_create(scene, bpy.context.view_layer, do_fully_editable=True)
+    if linked.objects[0] in scene.collection.objects.values():
+        scene.collection.objects.unlink(linked.objects[0])
+    bpy.context.view_layer.update()
+    return override

@@ -62,5 +62,5 @@ def _current(struct: Any, name: str) -> Any:
 
 def _restore(struct: Any, name: str, old: Any) -> None:
     # A write that was refused as read-only would be refused again.
-    if _current(struct, name) != old:
+    if repr(_current(struct, name)) != repr(old):
         setattr(struct, name, old)

@@ -6,6 +6,7 @@ their old orientations, in their new modes and spellings. What then returns to i
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ class Judgement:
                 if excess.max() > 0:
                     row = int(excess.argmax())
                     what = f"its rotation is {np.degrees(turns[row]):.3g}° off {self.shot.where(row)}"
-                    yield Fault(self.shot, what, item, float(turns[row]))
+                    yield Fault(self.shot, what, item, float(turns[row]), self.unedited_turned)
 
     def other_fault(self) -> Fault | None:
         movement = self._movement(self.before, self.after)
@@ -80,6 +81,11 @@ class Judgement:
             return None
         row, column = np.unravel_index(left.argmax(), left.shape)
         return self._fault(rows[row], column)
+
+    @cached_property
+    def unedited_turned(self) -> frozenset[Item]:
+        columns = np.flatnonzero(self.turns.max(axis=0) > _STILL)
+        return frozenset(self.before.items[column] for column in columns).difference(self.edited)
 
     @property
     def keeps_motion(self) -> bool:
@@ -131,7 +137,7 @@ class Judgement:
 
     def _old_pose(self, item: Item, change: Change, rows: Array) -> dict[str, Array]:
         column, name, pose = self.before.index[item], item.properties(change.mode)[False], {}
-        if self.turns[rows, column].max() > 1e-6:
+        if rotation_edits(change):
             delta = self.after.parts[1][:, rows, column]
             wanted = kernels.multiply(kernels.conjugate(delta), self.before.orientations[:, rows, column])
             pose[name] = nearest_values(change.mode, wanted, self.after.values(name)[:, rows, column])
@@ -146,9 +152,8 @@ class Judgement:
             off = np.degrees(abs(self.after.readings[row, reader] - self.before.readings[row, reader]))
             return Fault(self.shot, f"{self.before.readers[reader]} reads an angle that is {off:.3g}° off {where}")
         angle, distance = np.degrees(self.angles[row, column]), self.distances[row, column]
-        turned = frozenset(items[each] for each in np.flatnonzero(self.turns.max(axis=0) > _STILL)) - set(self.edited)
         what = f"{items[column].label} is {angle:.3g}° and {distance:.3g} m off {where}"
-        return Fault(self.shot, what, also_turned=turned)
+        return Fault(self.shot, what, also_turned=self.unedited_turned)
 
 
 def _let_go(target: SceneTarget, name: str, journal: Journal) -> None:

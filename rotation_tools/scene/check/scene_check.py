@@ -80,10 +80,9 @@ class SceneCheck:
 
     def _failing(self, waiting: list[Pending]) -> dict[Pending, Fault]:
         failed: dict[Pending, Fault] = {}
-        innocent: set[Pending] = set()
         while True:
             self.trial.keep_only([each for each in self._standing(waiting) if each not in failed])
-            if not self.trial.written or not (culprits := self.trial.culprits(self._judge, innocent)):
+            if not self.trial.written or not (culprits := self.trial.culprits(self._judge)):
                 return failed
             failed |= culprits
             self.trial.keep_only([each for each in self.trial.written if each not in failed])

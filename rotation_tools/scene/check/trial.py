@@ -1,6 +1,6 @@
 """Changes that are written but can still be taken back, and finding those among them that the scene rejects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 from ...core.animation.track import Refusal
@@ -64,7 +64,7 @@ class Trial:
             pending.journal.commit()
         self.written = []
 
-    def culprits(self, judge: Judge, innocent: set[Pending]) -> dict[Pending, Fault]:
+    def culprits(self, judge: Judge, innocent: Set[Pending] = frozenset()) -> dict[Pending, Fault]:
         """Some of the written changes that cause a fault, or none if the scene passes. Leaves any of them written."""
         suspects = list(self.written)
         faults = judge(suspects, None)
@@ -72,20 +72,21 @@ class Trial:
         turned = {each: own[item] for each in suspects for item in each.reports if item in own and each not in innocent}
         if not faults or (turned and len(suspects) == 1):
             return turned
-        if turned:
-            return self._confirmed(turned, suspects, judge, innocent) or self.culprits(judge, innocent)
-        return self._first_to_cause(faults[0], suspects, judge)
+        if not turned:
+            return self._first_to_cause(faults[0], suspects, judge)
+        if not (cleared := self._turning_anyway(list(turned), suspects, judge)):
+            return turned
+        self.keep_only(suspects)
+        return self.culprits(judge, cleared.union(innocent))
 
-    def _confirmed(
-        self, turned: dict[Pending, Fault], suspects: list[Pending], judge: Judge, innocent: set[Pending]
-    ) -> dict[Pending, Fault]:
-        """Without those that turn even when left alone, as when another's bake lengthens their action."""
-        self.keep_only([each for each in suspects if each not in turned])
-        moved = {item for fault in judge(self.written, None) for item in fault.also_turned}
-        innocent |= {each for each in turned if not moved.isdisjoint(each.reports)}
-        if not (guilty := {each: fault for each, fault in turned.items() if each not in innocent}):
-            self.keep_only(suspects)
-        return guilty
+    def _turning_anyway(self, turned: list[Pending], suspects: list[Pending], judge: Judge) -> set[Pending]:
+        """Those that turn even without their own change, as when another's bake lengthens their action."""
+        cleared = set()
+        for half in filter(None, (turned[1::2], turned[::2])):
+            self.keep_only([each for each in suspects if each not in half])
+            moved = {item for fault in judge(self.written, None) for item in fault.also_turned}
+            cleared |= {each for each in half if not moved.isdisjoint(each.reports)}
+        return cleared
 
     def _first_to_cause(self, fault: Fault, suspects: list[Pending], judge: Judge) -> dict[Pending, Fault]:
         passes, fails = 0, len(suspects)
