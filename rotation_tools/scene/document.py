@@ -13,7 +13,6 @@ from ..tools.tool import Tool
 from . import hazards
 from .check.scene_check import SceneCheck
 from .check.trial import Pending
-from .check.unkeyed import UnkeyedPoses
 from .dependents import Dependents
 from .items import Item, resolve
 from .journal import BLENDER_ERRORS, Journal
@@ -36,7 +35,6 @@ class SceneDocument:
         self._by_item = {item: target for target in self._targets for item in target.members}
         self._playbacks: Playbacks | None = None
         self._check: SceneCheck | None = None
-        self._unkeyed: UnkeyedPoses | None = None
 
     @cached_property
     def dependents(self) -> Dependents:
@@ -85,9 +83,7 @@ class SceneDocument:
     def write(self, target: Target, change: Change, tool: Tool) -> None:
         assert isinstance(target, SceneTarget)
         if (pending := self._cleared(target, change, tool, Journal())) is not None:
-            check = self._checking(tool)
-            self._unkeyed = self._unkeyed or UnkeyedPoses(check.shots[0].objects, self.usage)
-            check.add(pending)
+            self._checking(tool).add(pending)
 
     def write_through(self, journal: Journal, target: SceneTarget, change: Change, tool: Tool) -> None:
         """`write`, for a caller that judges the result itself, and may still roll `journal` back."""
@@ -97,12 +93,8 @@ class SceneDocument:
                 report.messages += dict.fromkeys(pending.notes)
 
     def finish(self) -> str | None:
-        try:
-            if self._check is not None:
-                self._check.settle()
-        finally:
-            if self._unkeyed is not None:
-                self._unkeyed.keep()
+        if self._check is not None:
+            self._check.finish()
         for target in dict.fromkeys(self._by_item.values()):
             target.keep_to_each_members_actions()
             if target.only_follows and target.report.status == "changed":

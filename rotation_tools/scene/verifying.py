@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.animation import modes
+from ..core.animation.curves.curve import LINEAR, Curve
 from ..core.animation.track import Track
 from ..core.arrays import Array
 from ..core.edits.plan import Edit
@@ -49,11 +50,20 @@ def _read_back(pending: Unverified) -> tuple[Track, Array, Array]:
     promise, track = pending.edit.promise, pending.edit.track
     count = len(promise.times)
     if pending.edit.moves or count > _BY_BLENDER:  # the report's figures must include handles that Blender moved
-        track = track.with_curves([each and keys.read_curve(each, selection=False) for each in pending.fcurves])
+        track = track.with_curves(list(map(_as_stored, pending.fcurves, track.curves)))
     if count <= _BY_BLENDER:
         return track, np.zeros(count), np.arange(count)
     errors = promise.errors(track)
     return track, errors, np.argpartition(errors / promise.limits, -_SPOT_CHECKS)[-_SPOT_CHECKS:]
+
+
+def _as_stored(fcurve: Any, planned: Curve | None) -> Curve | None:
+    if planned is None or planned.interpolation.max() > LINEAR or len(fcurve.keyframe_points) != len(planned):
+        return fcurve and keys.read_curve(fcurve, selection=False)
+    # Straight lines have no handles for Blender to move, and their points are a fifth of the cost of reading all.
+    points = np.empty(2 * len(planned), np.float32)
+    fcurve.keyframe_points.foreach_get("co", points)
+    return replace(planned, times=points[::2].astype(float), values=points[1::2].astype(float))
 
 
 def _played(pending: Unverified, samples: Array) -> Array:

@@ -105,6 +105,10 @@ class _Average(_Tool):
     def poll(cls, context: Any) -> bool:
         return _has_selection(cls, context)
 
+    def invoke(self: Any, context: Any, _event: Any) -> set[Any]:
+        average.invoke(self, context)
+        return self.execute(context)
+
     def run(self, context: Any, _progress: Any) -> session.Outcome:
         return average.run(self, context)
 

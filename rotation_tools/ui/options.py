@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, PointerProperty
 
 from ..tools.catalog import TOOLS
-from .average import AverageOptions
+from .average import AverageOptions, PanelOptions
 from .properties import Options, options_class
 from .redrawing import redraw
 
@@ -21,7 +21,8 @@ def draw_options(layout: Any, options: Any, names: tuple[str, ...]) -> None:
 
 
 _GROUPS: dict[str, Any] = {
-    tool: type(f"ROTATION_TOOLS_PG_{tool}", (options, bpy.types.PropertyGroup), {}) for tool, options in OPTIONS.items()
+    tool: type(f"ROTATION_TOOLS_PG_{tool}", (options, bpy.types.PropertyGroup), {})
+    for tool, options in (OPTIONS | {"average": PanelOptions}).items()
 }
 
 

@@ -26,6 +26,7 @@ from .shots import Shot
 
 # Nothing has moved below this angle, or below the distance that it spans across the scene.
 _STILL = np.radians(0.05)
+_UNTURNED = 1e-6
 # Errors may add up and constraints may magnify them this far, and no further.
 _CHAIN_GAIN, _CHAIN_FLOOR = 3.0, np.radians(1.0)
 # Frames that are played a second time: the most suspect, and others spread over the shot.
@@ -120,10 +121,13 @@ class Judgement:
         """Those frames, with each target held on the orientation that it had before."""
         held: list[tuple[object, str, list[list[float]]]] = []
         with Journal() as journal:
+            # Members share their curves, so if one is held all must be.
+            turned = self.turns[rows].max(axis=0) > _UNTURNED
+            moved = {target for item, (target, _) in self.edited.items() if turned[self.before.index[item]]}
             for item, (target, change) in self.edited.items():
                 holder = Item(self.recorder.playing[item.owner], item.bone).holder
-                for name, values in self._old_pose(item, change, rows).items():
-                    _let_go(target, name, journal)
+                for name, values in self._old_pose(item, change, rows, target in moved).items():
+                    _let_go(target, name, self.shot, journal)
                     journal.set(holder, name, getattr(holder, name)[:])
                     held.append((holder, name, values.T.tolist()))
 
@@ -135,9 +139,9 @@ class Judgement:
             journal.roll_back()
         return recording
 
-    def _old_pose(self, item: Item, change: Change, rows: Array) -> dict[str, Array]:
+    def _old_pose(self, item: Item, change: Change, rows: Array, has_turned: bool) -> dict[str, Array]:
         column, name, pose = self.before.index[item], item.properties(change.mode)[False], {}
-        if rotation_edits(change):
+        if has_turned:
             delta = self.after.parts[1][:, rows, column]
             wanted = kernels.multiply(kernels.conjugate(delta), self.before.orientations[:, rows, column])
             pose[name] = nearest_values(change.mode, wanted, self.after.values(name)[:, rows, column])
@@ -156,9 +160,10 @@ class Judgement:
         return Fault(self.shot, what, also_turned=self.unedited_turned)
 
 
-def _let_go(target: SceneTarget, name: str, journal: Journal) -> None:
+def _let_go(target: SceneTarget, name: str, shot: Shot, journal: Journal) -> None:
     """Mute the curves that would overwrite a property that is being held."""
-    for bag in {use.bag for uses in target.uses.values() for use in uses if use.kind != "CONSTRAINT"}:
+    uses = (use for uses in target.uses.values() for use in uses if use.kind in ("ASSIGNED", "STRIP"))
+    for bag in {use.bag for use in ([shot.unplayed] if shot.unplayed else uses)}:
         for fcurve in filter(plays, target.fcurves(bag, name)):
             journal.set(fcurve, "mute", True)
 

@@ -44,7 +44,8 @@ def misreading(target: SceneTarget, item: Item, shot: Shot, played: Recording) -
                 continue
             resting += stack.idle_values()
         known = [(track, times) for track, times in layers if times is not None]
-        if len(known) == len(layers):
+        values = played.values(name)[..., played.index[item]]
+        if len(known) == len(layers) and not _holds_still_as_read(values, known, resting):
             miss = _miss(played.parts[int(is_delta), :, :, played.index[item]], target.mode, known, resting)
             if miss.max() > _AGREES:
                 return f"{np.degrees(miss.max()):.3g}° away from what its keys say {shot.where(int(miss.argmax()))}"
@@ -55,6 +56,12 @@ def plays_left_out(target: SceneTarget, item: Item, shot: Shot) -> bool:
     """Whether the shot plays an action of the target that the run was not asked to read."""
     uses = (use for uses in target.uses.values() for use in uses if use.bag.action.name in target.left_out)
     return shot.unplayed is None and any(use.owner == item.owner and nla.is_heard(use) for use in uses)
+
+
+def _holds_still_as_read(played: Array, layers: list[tuple[Track, Array]], resting: list[Array]) -> bool:
+    """Most bones in most actions do, which is quick to see."""
+    poses = [*resting, *(track.key_values[:, 0] for track, _ in layers if track.is_still)]
+    return any(np.abs(played - pose[:, None]).max() < 1e-6 for pose in poses)
 
 
 def _miss(played: Array, mode: str, layers: list[tuple[Track, Array]], resting: list[Array]) -> Array:

@@ -25,6 +25,7 @@ _CHANNELS = {
     "location": slice(12, 15),
 }
 _DELTAS = {"delta_rotation_euler": slice(15, 18), "delta_rotation_quaternion": slice(18, 22)}
+_ALL = _CHANNELS | _DELTAS
 _NO_DELTA = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
 _VARIABLE_SETTINGS = ("bone_target", "transform_type", "transform_space", "rotation_mode")
 
@@ -43,7 +44,7 @@ class Recording:
 
     def values(self, name: str) -> Array:
         """(channels, frames, items) of one property."""
-        return np.moveaxis(self.channels[..., (_CHANNELS | _DELTAS)[name]], -1, 0)
+        return self.channels[..., _ALL[name]].transpose(2, 0, 1)
 
     @cached_property
     def parts(self) -> Array:
@@ -117,7 +118,7 @@ def _read(evaluated: Any, world: Array, channels: Array) -> int:
     world[0] = evaluated.matrix_world.col[:]
     channels[0] = [
         mode_number(evaluated.rotation_mode),
-        *(v for name in _CHANNELS | _DELTAS for v in getattr(evaluated, name)[:]),
+        *(v for name in _ALL for v in getattr(evaluated, name)[:]),
     ]
     bones = evaluated.pose.bones if evaluated.pose else ()
     if count := len(bones):

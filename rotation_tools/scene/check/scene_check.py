@@ -16,9 +16,10 @@ from ..usage import Usage
 from .explaining import NOISE, rotation_edits
 from .judging import Fault, Judgement
 from .reading import misreading
-from .recording import recorders
+from .recording import Recording, recorders
 from .shots import Shot, shots_of
 from .trial import Pending, Trial
+from .unkeyed import UnkeyedPoses
 
 # Changes wait for their verdict until they hold about this many keys, which bounds the memory.
 _MOST_WAITING_KEYS = 1_500_000
@@ -38,7 +39,12 @@ class SceneCheck:
     ) -> None:
         self.tool, self.dependents, self.trial = tool, dependents, Trial(write)
         self.shots = shots_of(owners, usage, actions)
-        self.before = {each.shot: each.record() for each in recorders(self.shots, dependents)}
+        self.before: dict[Shot, Recording] = {}
+        for recorder in recorders(self.shots, dependents):
+            self.before[recorder.shot] = recorder.record()
+            if recorder.shot.unplayed is None:
+                self._unkeyed = UnkeyedPoses(recorder.shot.objects, usage, recorder.stage)
+        self._has_written = False
         self.note: str | None = None
         self._judged: dict[Shot, Judgement] = {}
         self._waiting_keys, self._furthest = 0, 0.0
@@ -51,11 +57,19 @@ class SceneCheck:
         """Write a change. Raises `Refusal` if its curves break their promise."""
         is_tied = any(each.change.needs is pending.target for each in self.trial.written[-1:])
         if self._waiting_keys > _MOST_WAITING_KEYS and not is_tied:
-            self.settle()
+            self._settle()
+        self._has_written = True
         self.trial.add(pending, pending.change)
         self._waiting_keys += sum(edit.track.key_count for edit in pending.change.edits.values())
 
-    def settle(self) -> None:
+    def finish(self) -> None:
+        try:
+            self._settle()
+        finally:
+            if self._has_written:
+                self._unkeyed.keep()
+
+    def _settle(self) -> None:
         """Judge the waiting changes, take back those that fail, and make the others final."""
         trial, waiting = self.trial, list(self.trial.written)
         try:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import bpy
@@ -9,7 +10,7 @@ import numpy as np
 
 from .. import nla
 from ..usage import Usage
-from .stage import stage
+from .stage import Stage, stage
 
 _ROTATION = re.compile(r"rotation_(euler|quaternion|axis_angle)$")
 _CUSTOM_PROPERTY = re.compile(r'(.*)\["((?:[^"\\]|\\.)*)"\]$')
@@ -18,7 +19,8 @@ _CUSTOM_PROPERTY = re.compile(r'(.*)\["((?:[^"\\]|\\.)*)"\]$')
 class UnkeyedPoses:
     """Finds them when it is made, which must be before the first write."""
 
-    def __init__(self, owners: Iterable[Any], usage: Usage) -> None:
+    def __init__(self, owners: Iterable[Any], usage: Usage, showing: Stage | None = None) -> None:
+        """`showing` is a stage that has the owners on it already."""
         scene = bpy.context.scene
         paths = {
             owner: {
@@ -27,7 +29,7 @@ class UnkeyedPoses:
             for owner in owners
         }
         self._posed: list[tuple[Any, str]] = []
-        with stage(paths) as on:
+        with nullcontext(showing) if showing else stage(paths) as on:
             depsgraph = on.at(scene.frame_current + scene.frame_subframe)
             for owner, animated in paths.items():
                 played = owner.evaluated_get(depsgraph)
