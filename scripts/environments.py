@@ -1,10 +1,15 @@
-"""Virtual environments for the other scripts, made on first use under .venvs. Needs only Python and pip."""
+"""Virtual environments for the other scripts, made on first use under .venvs. Needs only Python and pip.
+
+Run by itself, it sets up the official glTF validator for the tests, which needs npm, and prints where that is.
+"""
 
 import importlib.util
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -19,6 +24,7 @@ ENVIRONMENTS = {
     "core-numpy2": ("3.13", "numpy>=2", *_TESTS),
     "lint": ("3.11", "ruff==0.17.8", "mypy==2.5.0", "numpy==2.4.*", "fake-bpy-module==20261026"),
 }
+_GLTF_VALIDATOR = "gltf-validator@2.0.0-dev.3.10"
 
 
 def default_blender() -> str:
@@ -64,3 +70,23 @@ def rerun_with_blender(name: str | None = None) -> None:
     if importlib.util.find_spec("bpy") is None:
         sys.exit(subprocess.run([python_of(name or default_blender()), *sys.argv], check=False).returncode)
     sys.path.insert(0, str(ROOT))
+
+
+def gltf_validator() -> Path:
+    """The folder of the Node.js package."""
+    folder = ROOT / ".venvs" / _GLTF_VALIDATOR
+    if not folder.exists():
+        npm = shutil.which("npm") or sys.exit("The glTF validator needs Node.js and npm. Install them, and retry.")
+        folder.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as staging:
+            flags = ["--no-package-lock", "--no-save", "--no-audit", "--no-fund", "--ignore-scripts"]
+            subprocess.run(
+                [npm, "install", *flags, "--prefix", staging, _GLTF_VALIDATOR], stdout=sys.stderr, check=True
+            )
+            with suppress(OSError):  # a test run beside this one was first
+                Path(staging, "node_modules", "gltf-validator").rename(folder)
+    return folder
+
+
+if __name__ == "__main__":
+    print(gltf_validator())

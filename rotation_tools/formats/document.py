@@ -72,7 +72,8 @@ class FileDocument:
     def skeletons(self, targets: list[Target]) -> list[Skeleton]:
         known = {self._nodes[target]: target for target in targets}
         played = {track.action for target in targets for track in (*target.tracks, *target.locations)}
-        return [self.file.skeleton(action, known) for action in self.file.actions if action in played]
+        takes = {self.file.take_of(action): action for action in reversed(self.file.actions) if action in played}
+        return [self.file.skeleton(action, known) for action in reversed(takes.values())]
 
     def read(self, target: Target, tool: Tool) -> None:
         node = self._nodes[target]

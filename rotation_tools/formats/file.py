@@ -2,7 +2,7 @@
 
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,6 +71,10 @@ class AnimationFile(ABC):
     @abstractmethod
     def skeleton(self, action: str, known: Mapping[Node, Target]) -> Skeleton:
         """All nodes as `action` plays them. Those that are `known` bring the tracks that their targets hold."""
+
+    def take_of(self, action: str) -> Hashable:
+        """The same for actions that play together."""
+        return action
 
     def companions(self) -> dict[str, Path | None]:
         """The other files that it names, each with its path from this one's folder, or None if it is elsewhere."""
