@@ -10,6 +10,7 @@ from .inspecting import inspect
 from .listing import animated_targets
 from .rebaking import rebake
 from .reducing import reduce
+from .repairing import repair_pops
 from .smoothing import smooth
 from .turning import add_empty, apply_average, even_out, turn_cursor
 
@@ -30,6 +31,7 @@ __all__ = [
     "inspect",
     "rebake",
     "reduce",
+    "repair_pops",
     "smooth",
     "turn_cursor",
     "weights_by_length",

@@ -44,7 +44,8 @@ def playback(uses: Sequence[Use], step: float) -> Playback:
 
 def _plays_beyond_its_range(use: Use) -> bool:
     if use.kind == "ASSIGNED":
-        return use.user.action_extrapolation != "NOTHING" or not is_in_use(use.owner)
+        ends_with_its_keys = use.user.action_extrapolation == "NOTHING" and is_in_use(use.owner)
+        return not ends_with_its_keys or any(curve.modifiers for curve in use.bag.curves())
     return not is_heard(use)  # a stashed action is there to be assigned
 
 

@@ -6,8 +6,9 @@ from .fix import Fix
 from .inspect import Inspect
 from .rebake import Rebake
 from .reduce import Reduce
+from .repair import Repair
 from .smooth import Smooth
 from .tool import Tool
 
-TOOLS: tuple[type[Tool], ...] = (Inspect, Fix, Rebake, Convert, Reduce, Smooth, Average)
+TOOLS: tuple[type[Tool], ...] = (Inspect, Fix, Rebake, Convert, Reduce, Smooth, Repair, Average)
 BY_COMMAND = {tool.command: tool for tool in TOOLS}

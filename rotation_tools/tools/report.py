@@ -127,7 +127,7 @@ class Report:
         shown = [
             each
             for each in target.findings
-            if self.tool == "inspect" or each.fixed or each.harmful or each.kind == "spin"
+            if self.tool in ("inspect", "repair_pops") or each.fixed or each.harmful or each.kind == "spin"
         ]
         return sorted(shown, key=lambda finding: finding.rank)
 

@@ -87,6 +87,8 @@ def build(generator, folder):
         if curves(item) and not (is_override and name.startswith(("shared", "hidden"))):
             print(name, item.name)
             (MUST_WORK | MAY_SKIP)[name](item)
+        if name in FINAL:
+            break
     return [item for item in items if generator.random() < 0.8] or items
 
 

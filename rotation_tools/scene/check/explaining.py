@@ -8,7 +8,7 @@ from ...core.arrays import Array
 from ...core.edits.plan import Edit
 from ...core.rotations import kernels
 from ...tools.document import Change
-from .. import nla
+from .. import clock, nla
 from ..items import Item
 from ..targets import SceneTarget
 from .reading import either_side, plays_left_out, times_played
@@ -44,16 +44,20 @@ def allowed_turn(target: SceneTarget, item: Item, change: Change, shot: Shot, *,
     if change.changes_playback or (change.mode != target.mode and plays_left_out(target, item, shot)):
         return np.full(len(shot.frames), np.inf)
     asked = np.zeros(len(shot.frames))
+    start, end = clock.played_span()
+    beyond_the_scene = (shot.times < start) | (shot.times > end)
     for track, edit in rotation_edits(change).items():
         for times in times_played(target, item, track, shot):
-            asked += _asked_for(track, edit, times, on_every_frame)
+            asked += _asked_for(track, edit, times, on_every_frame, beyond_the_scene)
     is_blended = shot.unplayed is None and any(
         nla.Stack(item, name).mixing() for name in item.properties(target.mode).values()
     )
     return NOISE + promised(change) + asked * (_BLEND_GAIN if is_blended else 1.0)
 
 
-def _asked_for(track: Track, edit: Edit, times: Array | None, on_every_frame: bool) -> Array | float:
+def _asked_for(
+    track: Track, edit: Edit, times: Array | None, on_every_frame: bool, beyond_the_scene: Array
+) -> Array | float:
     """The change that the edit was meant to make at `times`, beyond its tolerance."""
     keeps_motion = on_every_frame and not edit.moves
     if times is None:
@@ -63,4 +67,4 @@ def _asked_for(track: Track, edit: Edit, times: Array | None, on_every_frame: bo
     ]
     start, end = track.playback.span or (-np.inf, np.inf)
     # Beyond the frames that were baked it holds still, and the report says so.
-    return np.max(changes, axis=0) * ((times < start) | (times > end) | (not keeps_motion))
+    return np.max(changes, axis=0) * ((beyond_the_scene & ((times < start) | (times > end))) | (not keeps_motion))

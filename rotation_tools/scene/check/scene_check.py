@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ...tools.document import Change
@@ -12,7 +13,7 @@ from .. import hazards
 from ..dependents import Dependents
 from ..journal import BLENDER_ERRORS
 from ..targets import SceneTarget
-from ..usage import Usage
+from ..usage import Usage, constrained
 from .explaining import NOISE, rotation_edits
 from .judging import Fault, Judgement
 from .reading import misreading
@@ -39,6 +40,9 @@ class SceneCheck:
     ) -> None:
         self.tool, self.dependents, self.trial = tool, dependents, Trial(write)
         self.shots = shots_of(owners, usage, actions)
+        constraints = (constraint for each in self.shots[0].objects for _, constraint in constrained(each))
+        if any(getattr(each, "set_inverse_pending", False) for each in constraints):
+            bpy.context.view_layer.update()  # a new Child Of takes its inverse from the first frame that it sees
         self.before: dict[Shot, Recording] = {}
         for recorder in recorders(self.shots, dependents):
             self.before[recorder.shot] = recorder.record()
