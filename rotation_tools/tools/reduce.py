@@ -6,7 +6,8 @@ from math import radians
 
 from ..core.animation.curves.curve import KEY_TYPES
 from ..core.edits.plan import Plan, together
-from ..core.edits.reduce import ReduceOptions, reduce
+from ..core.edits.reduce import reduce
+from ..core.edits.reduce_path import ReduceOptions
 from .document import Change, Target
 from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange
 from .tool import Tool

@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, nearest_index
 from ..rotations import kernels
 from . import modes
-from .track import Track
+from .curves.curve import SAME_TIME
+from .track import Track, merged_times
 
 # One factor of a joint's transform: a fixed matrix (4, 4), or a track of rotation, location or scale.
 Factor = Array | Track
 # A joint's world matrices, from those of the joints before it and the product of its own factors.
 Inheritance = Callable[[Sequence[Array], Array], Array]
+MatricesOf = Callable[[Track], Array]
+
+# Beyond this many, as where a key has strayed far off, only some of the frames between keys are judged.
+_MOST_FRAMES = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,17 @@ class Joint:
     tips: Array = field(default_factory=lambda: np.empty((0, 3)))  # further points that count, in its own frame
     target: Hashable = None  # the `TargetReport` that gets its distance, if it has one
     inherit: Inheritance | None = None  # in place of the plain product with the parent
+
+    def world(self, worlds: Sequence[Array], local: Array) -> Array:
+        """Its world matrices (n, 4, 4), where the product of its factors is `local`."""
+        if self.inherit is not None:
+            return self.inherit(worlds, local)
+        return local if self.parent is None else worlds[self.parent] @ local
+
+    def local(self, matrices_of: MatricesOf, count: int, until: int | None = None) -> Array:
+        """(count, 4, 4): the product of its factors, or of those before the one at `until`."""
+        factors = [matrices_of(each) if isinstance(each, Track) else each for each in self.factors[:until]]
+        return np.broadcast_to(reduce(np.matmul, factors) if factors else np.eye(4), (count, 4, 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,28 +58,62 @@ class Skeleton:
     def tracks(self) -> list[Track]:
         return list(dict.fromkeys(each for joint in self.joints for each in joint.factors if isinstance(each, Track)))
 
-    def world_matrices(self, times: Array, replaced: Mapping[Track, Track] | None = None) -> list[Array]:
-        """(n, 4, 4) for each joint, with some tracks `replaced` by others."""
+    @cached_property
+    def point_joints(self) -> Array:
+        """The joint of each point. A joint's points are its origin, and then its tips."""
+        return np.repeat(np.arange(len(self.joints)), [1 + len(joint.tips) for joint in self.joints])
+
+    def worlds(self, matrices_of: MatricesOf, count: int) -> list[Array]:
+        """(count, 4, 4) for each joint."""
         worlds: list[Array] = []
         for joint in self.joints:
-            local = np.eye(4)
-            for each in joint.factors:
-                local = local @ (matrices((replaced or {}).get(each, each), times) if isinstance(each, Track) else each)
-            local = np.broadcast_to(local, (len(times), 4, 4))
-            if joint.inherit is not None:
-                worlds.append(joint.inherit(worlds, local))
-            else:
-                worlds.append(local if joint.parent is None else worlds[joint.parent] @ local)
+            worlds.append(joint.world(worlds, joint.local(matrices_of, count)))
         return worlds
+
+    def world_matrices(self, times: Array, replaced: Mapping[Track, Track] | None = None) -> list[Array]:
+        """(n, 4, 4) for each joint, with some tracks `replaced` by others."""
+        return self.worlds(played_at(times, replaced), len(times))
+
+    def points(self, worlds: Sequence[Array]) -> Array:
+        """(3, points, n) in the world."""
+        found = []
+        for joint, world in zip(self.joints, worlds, strict=True):
+            found.append(world[:, :3, 3].T)
+            found += [(world.reshape(-1, 4) @ [*tip, 1.0]).reshape(-1, 4)[:, :3].T for tip in joint.tips]
+        return np.stack(found, axis=1, out=np.empty((3, len(found), len(worlds[0]))))
+
+
+def sample_times(tracks: Sequence[Track]) -> Array:
+    """The times at which changes to `tracks` are judged: every key and frame, and where strips and loops land."""
+    keys = merged_times([track.key_times for track in tracks])
+    start, end = keys[0], keys[-1]
+    # Tracks that all repeat in step show nothing new after their first round.
+    rounds = {(track.loop, *track.key_times[[0, -1]]) for track in tracks if not track.is_still}
+    if any(track.continues for track in tracks) and (len(rounds) > 1 or any(each[0] is None for each in rounds)):
+        spans = np.array([(start, end), *(track.playback.span or (start, end) for track in tracks)])
+        start, end = max(spans.min(), start - _MOST_FRAMES / 8), min(spans.max(), end + _MOST_FRAMES / 8)
+    frames = np.arange(np.ceil(start), np.floor(end) + 1, 1 + (end - start) // _MOST_FRAMES)
+    extra = np.concatenate([frames, *{id(track.playback): track.playback.extra_times for track in tracks}.values()])
+    extra = np.unique(extra[(extra >= start) & (extra <= end)].astype(np.float32)).astype(float)
+    return merged_times([keys, extra[np.abs(keys[nearest_index(keys, extra)] - extra) > SAME_TIME]])
+
+
+def played_at(times: Array, replaced: Mapping[Track, Track] | None = None) -> MatricesOf:
+    """What tracks do at `times`. `replaced` may still change afterwards."""
+    return lambda track: matrices(track if replaced is None else replaced.get(track, track), times)
 
 
 def matrices(track: Track, times: Array) -> Array:
-    """(n, 4, 4): what a track does at `times`."""
-    if track.mode == modes.LOCATION:
-        return translation(track.values(times))
-    if track.mode == modes.SCALE:
-        return scaling(track.values(times))
-    return rotation(track.orientations(times))
+    """(n, 4, 4), or (4, 4) if it holds still: what a track does at `times`."""
+    values = track.values(times[:1])[:, 0] if track.is_still else track.values(times)
+    return from_values(track.mode, values)
+
+
+def from_values(mode: str, values: Array) -> Array:
+    """(4, 4) from channel values, or (n, 4, 4) from (channels, n)."""
+    if mode in (modes.LOCATION, modes.SCALE):
+        return translation(values) if mode == modes.LOCATION else scaling(values)
+    return rotation(modes.orientations(mode, values.reshape(len(values), -1)).reshape(4, *values.shape[1:]))
 
 
 def translation(offsets: Array) -> Array:
@@ -87,4 +137,6 @@ def rotation(quaternions: Array) -> Array:
 
 
 def _identities(columns: Array) -> Array:
-    return np.tile(np.eye(4), (*np.shape(columns)[1:], 1, 1))
+    result = np.zeros((*np.shape(columns)[1:], 16))
+    result[..., ::5] = 1.0
+    return result.reshape(*result.shape[:-1], 4, 4)

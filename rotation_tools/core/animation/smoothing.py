@@ -1,12 +1,17 @@
 """A low-pass filter for orientations that knows nothing of channels."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
 from ..rotations import kernels
+from .samples import ONE_FRAME
 
 # The Gaussian is cut off at this many standard deviations.
 _REACH = 4.0
+# A location's jump stands out this many times from the median bend of this many keys to each side.
+_JUMP_FACTOR, _JUMP_REACH = 10.0, 8
+_LONGEST_JUMP = 3 * ONE_FRAME
 
 
 def smoothed(times: Array, poses: Array, breaks: Array, sigma: float, *, closed: bool = False) -> Array:
@@ -46,6 +51,23 @@ def _line_fit_offsets(times: Array, path: Array, stretch: Array, sigma: float) -
             torque[:, side] += rise * gap
     determinant = weight * inertia - lever**2
     return np.where(determinant > 1e-14, (inertia * pull - lever * torque) / np.maximum(determinant, 1e-14), 0.0)
+
+
+def location_jumps(times: Array, values: Array, stepped: Array, smallest: float) -> Array:
+    """For each segment between keys, how far the location (3, n) jumps, or 0.
+
+    A jump ends a hold, or is one short step whose velocity is far from that on both sides, for that stretch of motion.
+    """
+    durations, steps = np.diff(times), np.diff(values)
+    lengths = kernels.length(steps)
+    is_jump = stepped & (durations > ONE_FRAME)
+    if len(durations) > 1:
+        bends = kernels.length(np.diff(steps / durations))
+        stands_out = np.minimum(np.append(bends, np.inf), np.append(np.inf, bends))
+        around = sliding_window_view(np.pad(bends, _JUMP_REACH, mode="reflect"), 2 * _JUMP_REACH)
+        is_sudden = stands_out > _JUMP_FACTOR * np.partition(around, _JUMP_REACH - 1, axis=1)[:, _JUMP_REACH - 1]
+        is_jump |= is_sudden & (durations <= _LONGEST_JUMP) & (stands_out * durations > smallest)
+    return np.where(is_jump & (lengths > smallest), lengths, 0.0)
 
 
 def glitches(times: Array, poses: Array, pops: Array, longest: float) -> list[tuple[int, int]]:

@@ -28,15 +28,14 @@ class Guards:
     goals: Array  # (3, points, n): relative to that space's origin
     strictness: Array  # (points, n): one over the distance allowed
 
+    def placed(self, mode: str, played: Array) -> Array:
+        if mode == modes.LOCATION:
+            return np.einsum("ijn,jn->in", self.frame, played)[:, None]
+        return np.einsum("ijn,jpn->ipn", np.einsum("ijn,jkn->ikn", self.frame, kernels.matrix(played)), self.levers)
+
     def misses(self, mode: str, played: Array) -> Array:
         """(3, points, n): from each goal to its point, in units of the distance allowed."""
-        if mode == modes.LOCATION:
-            placed = np.einsum("ijn,jn->in", self.frame, played)[:, None]
-        else:
-            placed = np.einsum(
-                "ijn,jpn->ipn", np.einsum("ijn,jkn->ikn", self.frame, kernels.matrix(played)), self.levers
-            )
-        return (placed - self.goals) * self.strictness
+        return (self.placed(mode, played) - self.goals) * self.strictness
 
     def take(self, samples: Array) -> "Guards":
         return Guards(*(each.take(samples, axis=-1) for each in vars(self).values()))
@@ -69,9 +68,7 @@ class TrackGauge:
     guards: Sequence[Guards] = ()  # one for each skeleton that plays the track
 
     def ratios(self, values: Array) -> Array:
-        return self.ratios_of(modes.played(self.mode, values))
-
-    def ratios_of(self, played: Array) -> Array:
+        played = modes.played(self.mode, values)
         result = modes.distance(self.mode, played, self.played) / self.limits
         for guards in self.guards:
             result = np.maximum(result, kernels.length(guards.misses(self.mode, played)).max(axis=0))

@@ -1,0 +1,66 @@
+"""How far each point of a skeleton may end up from where it was."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from ..arrays import Array
+from ..rotations import kernels
+from . import modes
+from .resting import resting
+from .skeleton import Skeleton, sample_times
+from .track import Refusal, Track
+
+# The share of the distance that is left to a foot or hand at rest.
+PLANTED = 0.25
+# Blender computes in float32, which moves a point by about this share of its coordinates,
+_ROUNDING = 1e-6
+# and finds a time on a Bezier segment to within about this share of the frame number.
+_TIME_ROUNDING = 8e-7
+_MOST_POSITIONS = 12_000_000  # joints times samples; each takes about half a kilobyte
+
+
+class Bound:
+    """`distance` on a skeleton in which some of `tracks` are to change."""
+
+    def __init__(self, skeleton: Skeleton, tracks: Collection[Track], distance: float) -> None:
+        self.skeleton = skeleton
+        self.tracks = [track for track in skeleton.tracks if track in tracks]
+        self.times = sample_times(self.tracks)
+        if len(self.times) * len(skeleton.joints) > _MOST_POSITIONS:
+            raise Refusal(
+                f"'{skeleton.action}' has {len(self.times):,} samples of {len(skeleton.joints):,} joints, over the "
+                f"limit of {_MOST_POSITIONS:,} positions for one distance. Split the action, or remove stray keys."
+            )
+        self.worlds = skeleton.world_matrices(self.times)
+        self.points = skeleton.points(self.worlds)
+        self.firsts = np.searchsorted(skeleton.point_joints, np.arange(len(skeleton.joints) + 1))
+        planted = resting(skeleton, self.times, self.points, self._can_move())
+        limits = distance * PLANTED**planted
+        self.limits = limits - np.minimum(self._rounding(), limits / 2)
+
+    def ratios(self, replaced: Mapping[Track, Track]) -> Array:
+        """(points, n): how far each has moved, over how far it may."""
+        moved = self.skeleton.points(self.skeleton.world_matrices(self.times, replaced))
+        return kernels.length(moved - self.points) / self.limits
+
+    def carries_origin(self, joint: int, position: int) -> bool:
+        """Whether the factor at `position` moves its joint's own origin, which a rotation does only about a pivot."""
+        return any(
+            each.mode == modes.LOCATION if isinstance(each, Track) else each[:3, 3].any()
+            for each in self.skeleton.joints[joint].factors[position:]
+        )
+
+    def _can_move(self) -> Array:
+        joints, tracks = self.skeleton.joints, set(self.tracks)
+        moves = np.zeros(len(joints), bool)
+        for index, joint in enumerate(joints):
+            is_carried = joint.parent is not None and moves[joint.parent]
+            moves[index] = is_carried or any(isinstance(each, Track) and each in tracks for each in joint.factors)
+        return moves[self.skeleton.point_joints]
+
+    def _rounding(self) -> Array:
+        pace = np.zeros((self.points.shape[1], len(self.times) + 1))
+        pace[:, 1:-1] = kernels.length(np.diff(self.points)) / np.diff(self.times)
+        late = _TIME_ROUNDING * np.abs(self.times) * np.maximum(pace[:, :-1], pace[:, 1:])
+        return _ROUNDING * np.abs(self.points).max(axis=(0, 1)) + late

@@ -1,0 +1,166 @@
+"""What a track carries down its chain, and how much of the distance it may spend on that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..animation import modes
+from ..animation.bone_inheritance import inverses
+from ..animation.bound import Bound
+from ..animation.curves.curve import SAME_TIME
+from ..animation.skeleton import Joint, matrices, played_at, translation
+from ..animation.track import Track
+from ..arrays import Array, nearest_index, same_times
+from ..fit.gauges import Guards
+from ..rotations import kernels
+
+# A track watches at most this many of the points that it carries, so that a long chain costs no more for each joint.
+_MOST_POINTS = 40
+# Between the samples, where sparse keys get probes, points may stray this many times as far.
+_BETWEEN_SAMPLES = 2.0
+Z = {"g": 0.5, "b": 0.0, "lw": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """The points that one track moves, with its ancestors already reduced. The last axis runs over `times`."""
+
+    times: Array
+    frame: Array  # (3, 3, n): from the space that the track acts in to the world
+    levers: Array  # (3, points, n): the points before the track acts on them
+    errors: Array  # (3, points, n): how far the ancestors have moved them
+    allowed: Array  # (points, n): how far they may be off once this track has been reduced too
+
+    def guards(self, mode: str, times: Array, played: Array) -> Guards:
+        """For the fitter, where the track `played` that at `times`."""
+        guards = Guards(self.frame, self.levers, -self.errors, 1 / self.allowed)
+        if not same_times(times, self.times):
+            at = nearest_index(self.times, times)
+            guards = guards.take(at)
+            guards.strictness[:, np.abs(self.times[at] - times) > SAME_TIME] /= _BETWEEN_SAMPLES
+        guards.goals[...] += guards.placed(mode, played)
+        return guards
+
+    def limits(self, mode: str, times: Array) -> Array:
+        """The angle or length by which the track may be off in any direction."""
+        gain = np.linalg.norm(self.frame, axis=0).max(axis=0)
+        if mode != modes.LOCATION:
+            gain = gain * kernels.length(self.levers)
+        spare = (self.allowed - kernels.length(self.errors)) / (gain + kernels.TINY)
+        return spare.min(axis=0)[nearest_index(self.times, times)]
+
+
+class Chains:
+    """Hands out the loads of one skeleton's tracks, from the root down. `reduced` fills up as that goes on."""
+
+    def __init__(self, bound: Bound, reduced: Mapping[Track, Track], tightening: Array) -> None:
+        self.bound, self.joints, self.tightening = bound, bound.skeleton.joints, tightening
+        self._matrices_of = played_at(bound.times, reduced)
+        self._worlds: list[Array] = [np.empty(0)] * len(self.joints)
+        self.places: dict[Track, tuple[int, int]] = {}  # the joint, and the position among its factors
+        self.ranks: dict[Track, int] = {}  # how many moving tracks come before it on its chain
+        self._spent: dict[Track, float] = {}
+        self._totals = np.zeros(bound.firsts[-1])
+        self._count_down_the_chains()
+        self._watched = self._watched_points()
+
+    def _count_down_the_chains(self) -> None:
+        moving = {track for track in self.bound.tracks if not track.is_still}
+        ends: dict[int | None, tuple[int, float]] = {None: (0, 0.0)}
+        for index, joint in enumerate(self.joints):
+            rank, total = ends[joint.parent]
+            at_origin = total
+            for position, track in enumerate(joint.factors):
+                if isinstance(track, Track) and track in moving:
+                    total += _appetite(track)
+                    self.places[track], self.ranks[track], self._spent[track] = (index, position), rank, total
+                    at_origin = total if self.bound.carries_origin(index, position) else at_origin
+                    rank += 1
+            ends[index] = rank, total
+            self._totals[self.bound.firsts[index] : self.bound.firsts[index + 1]] = total
+            self._totals[self.bound.firsts[index]] = at_origin
+
+    def _watched_points(self) -> list[list[int]]:
+        """For each joint, the points of its descendants. One that sits on a point of its parent is left to that."""
+        bound, below = self.bound, [[] for _ in self.joints]  # type: Bound, list[list[int]]
+        self._limits = bound.limits * self.tightening
+        for index, joint in reversed(list(enumerate(self.joints))):
+            below[index] = _thinned(below[index], self._limits)
+            if joint.parent is None:
+                continue
+            origin, *tips = range(bound.firsts[index], bound.firsts[index + 1])
+            twin = self._twin(origin, joint.parent)
+            if twin is not None:
+                np.minimum(self._limits[twin], self._limits[origin], out=self._limits[twin])
+            below[joint.parent] += [*below[index], *tips, *[origin] * (twin is None)]
+        return below
+
+    def _twin(self, point: int, parent: int) -> int | None:
+        points, firsts = self.bound.points, self.bound.firsts
+        for other in range(firsts[parent], firsts[parent + 1]):
+            gap = np.abs(points[:, other] - points[:, point]).max()
+            if self._totals[other] == self._totals[point] and gap <= 0.01 * self._limits[point].min():
+                return other
+        return None
+
+    def load(self, track: Track) -> Load | None:
+        """None if it moves no point."""
+        bound, (index, position) = self.bound, self.places[track]
+        own = range(bound.firsts[index] + (not bound.carries_origin(index, position)), bound.firsts[index + 1])
+        watched = [*own, *self._watched[index]]
+        if not watched:
+            return None
+        joint, points, count = self.joints[index], bound.points[:, watched], len(bound.times)
+        self._place(joint.parent)
+        was_before, is_before = (
+            joint.local(each, count, position) for each in (played_at(bound.times), self._matrices_of)
+        )
+        acting = matrices(track, bound.times)
+        was, now = joint.world(bound.worlds, was_before @ acting), joint.world(self._worlds, is_before @ acting)
+        levers = _applied(inverses(was[:, :3, :3]), points - was[:, :3, 3].T[:, None])
+        errors = _applied(now[:, :3, :3], levers) + now[:, :3, 3].T[:, None] - points
+        share = np.minimum(self._spent[track] / self._totals[watched], 1.0)[:, None] ** Z["g"]
+        allowed = np.maximum(0.998 * share * self._limits[watched], 1.01 * kernels.length(errors))
+        return Load(bound.times, self._frame(joint, track, is_before), levers, errors, allowed)
+
+    def _frame(self, joint: Joint, track: Track, before: Array) -> Array:
+        start = joint.world(self._worlds, before)
+        if track.mode != modes.LOCATION or joint.inherit is None:
+            return np.ascontiguousarray(np.moveaxis(start[:, :3, :3], 0, -1))
+        # Such a joint may slide along other axes than it turns about.
+        slid = [joint.world(self._worlds, before @ translation(axis)) for axis in np.eye(3)]
+        return np.stack([(each - start)[:, :3, 3].T for each in slid], axis=1)
+
+    def _place(self, index: int | None) -> None:
+        """Work out where a joint and its ancestors are, now that their tracks have been reduced."""
+        waiting = []
+        while index is not None and not self._worlds[index].size:
+            waiting.append(index)
+            index = self.joints[index].parent
+        for each in reversed(waiting):
+            joint = self.joints[each]
+            self._worlds[each] = joint.world(self._worlds, joint.local(self._matrices_of, len(self.bound.times)))
+
+
+def _appetite(track: Track) -> float:
+    """Its share of the budget, against those of the other tracks on its chain."""
+    if track.mode == modes.LOCATION:
+        return Z["lw"]
+    if not Z["b"] or len(track.key_times) < 8:
+        return 1.0
+    return float(np.mean(np.sqrt(np.abs(np.diff(track.key_values, 3)))) + 1e-9) ** Z["b"]
+
+
+def _thinned(points: list[int], limits: Array) -> list[int]:
+    """The strictest of too many points, and an even spread of the others."""
+    if len(points) <= _MOST_POINTS:
+        return points
+    strictest = np.argsort(limits[points].mean(axis=1), kind="stable")[: _MOST_POINTS // 2]
+    spread = np.linspace(0, len(points) - 1, _MOST_POINTS // 2).astype(int)
+    return [points[each] for each in np.union1d(strictest, spread)]
+
+
+def _applied(linear: Array, vectors: Array) -> Array:
+    """Matrices (n, 3, 3) times vectors (3, points, n)."""
+    return np.einsum("ijn,jpn->ipn", np.ascontiguousarray(np.moveaxis(linear, 0, -1)), vectors)

@@ -1,0 +1,168 @@
+"""State a dense track to the fitter: the few keys that must stay, and how to move between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..animation import modes
+from ..animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
+from ..animation.samples import ONE_FRAME, Samples
+from ..animation.smoothing import location_jumps
+from ..animation.track import Track
+from ..arrays import Array, beside, nearest_index, runs
+from ..diagnosis import pops
+from ..fit import Path
+from ..fit.fitter import STILL
+from ..fit.gauges import Guards
+from ..rotations import kernels
+from . import fit_inputs
+
+# Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain.
+EFFORT, SPARSE_EFFORT = 28, 12
+_SPARSE = 20  # samples for each key
+# A pose that stays for this many frames is a hold, and is kept exactly still.
+HOLD_FRAMES = 3
+# A jump of this many tolerances stays a jump.
+_JUMP = 2.0
+# A corner bends this many times as much as the frames around it; less will do where it bends by as much as a jump.
+_SHARP, _SHARP_IF_LARGE = 10.0, 3.0
+_SMALLEST_CORNER = 0.2  # tolerances per frame
+# Of a location's limit, float32 may take this share of its values.
+_ROUNDING = 3e-7
+
+
+@dataclass(frozen=True)
+class ReduceOptions:
+    tolerance: float  # an angle, or for a location a length in its own units
+    shared_frames: bool = False
+    protect_selected: bool = False
+    protect_types: frozenset[str] = frozenset()
+    frame_range: tuple[float, float] | None = None
+
+    def protected_times(self, curve: Curve) -> Array:
+        kept = curve.selected & self.protect_selected
+        for name in self.protect_types:
+            kept = kept | (curve.key_types == KEY_TYPES.index(name))
+        return curve.times[kept]
+
+
+def path_of(track: Track, samples: Samples, played: Array, options: ReduceOptions, guards: Sequence[Guards]) -> Path:
+    times, values = samples.times, track.values(samples.times)
+    source = _Source(track, samples, values, played, options.tolerance)
+    protected = protected_samples(track, times, options)
+    is_knot = _corners(samples, values, options.tolerance)
+    is_knot[[0, -1]] = is_knot[samples.knots[beside(source.intact)]] = True
+
+    still = still_steps(values)
+    hold_starts, hold_ends = holds(times, still)
+    is_knot[hold_starts] = is_knot[hold_ends] = True
+    # A hold that ends in a one-frame jump needs no key at its end: constant interpolation says the same.
+    stepped_ends = hold_ends[source.starts_a_step[hold_ends]]
+    is_knot[stepped_ends] = False
+    is_protected = protected.any(axis=0)
+    is_knot |= is_protected & ~beside(~still)
+
+    knots = np.flatnonzero(is_knot)
+    interpolation, easing = source.style_after(knots, LINEAR if options.shared_frames else BEZIER)
+    interpolation[np.logical_or.reduceat(is_protected & ~is_knot, knots) & ~source.is_kept_after(knots)] = BEZIER
+    interpolation[np.searchsorted(knots, stepped_ends, side="right") - 1] = CONSTANT
+    return Path(
+        mode=track.mode,
+        times=times,
+        values=values,
+        orientations=played,
+        limits=fit_limits(track.mode, samples, values, options.tolerance),
+        off_grid=samples.off_grid,
+        protected=protected,
+        knots=knots,
+        corners=np.ones(len(knots), bool),
+        slopes=slopes_at(knots, times, values),
+        interpolation=interpolation,
+        easing=easing,
+        timing=np.full((2, len(knots)), 1 / 3),
+        shared_frames=options.shared_frames,
+        on_path=False,
+        effort=EFFORT if _SPARSE * len(samples.knots) > len(times) else SPARSE_EFFORT,
+        guards=guards,
+    )
+
+
+class _Source:
+    """The segments between the source's keys, of which some stay `intact`."""
+
+    def __init__(self, track: Track, samples: Samples, values: Array, played: Array, tolerance: float) -> None:
+        self.samples, key_times = samples, samples.times[samples.knots]
+        self.interpolation, self.easing, _ = fit_inputs.inherited_style(track, key_times)
+        durations, stepped = np.diff(key_times), pops.stepped_segments(track, key_times)
+        find_jumps = location_jumps if track.mode == modes.LOCATION else pops.find_pops
+        is_jump = find_jumps(key_times, played.take(samples.knots, axis=1), stepped, _JUMP * tolerance) > 0
+        is_long_step = stepped & (durations > ONE_FRAME)
+        is_eased = self.interpolation[:-1] > BEZIER  # Bezier keys would need many to follow it
+        leads_into_jump = durations <= fit_inputs.BEFORE_JUMP + SAME_TIME
+        moves = ~still_steps(values.take(samples.knots, axis=1))
+        self.intact = moves & (is_jump | is_long_step | is_eased) | leads_into_jump
+        self.starts_a_step = np.zeros(len(samples.times), bool)
+        self.starts_a_step[samples.knots[:-1]] = self.intact & stepped
+
+    def is_kept_after(self, knots: Array) -> Array:
+        segment = self.samples.segment[knots]
+        return np.append(self.intact, False)[segment] & (self.samples.knots[segment] == knots)
+
+    def style_after(self, knots: Array, otherwise: int) -> tuple[Array, Array]:
+        """The interpolation and easing to try first: an intact segment's own."""
+        segment, kept = self.samples.segment[knots], self.is_kept_after(knots)
+        interpolation = np.where(kept, self.interpolation[segment], otherwise).astype(np.uint8)
+        has_no_samples_inside = np.diff(knots, append=0) == 1
+        interpolation[kept & has_no_samples_inside & (interpolation == BEZIER)] = LINEAR
+        return interpolation, np.where(kept, self.easing[:, segment], DEFAULT_EASING)
+
+
+def fit_limits(mode: str, samples: Samples, values: Array, tolerance: float) -> Array:
+    if mode != modes.LOCATION:
+        return fit_inputs.fit_limits(samples, values, tolerance)
+    # In units of which the tolerance is a degree, an angle's margins suit a length too.
+    unit = tolerance / np.radians(1.0)
+    limits = unit * fit_inputs.fit_limits(samples, values / unit, tolerance / unit)
+    return limits - np.minimum(_ROUNDING * np.abs(values).max(axis=0), limits / 2)
+
+
+def still_steps(values: Array) -> Array:
+    return np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) < STILL
+
+
+def holds(times: Array, still: Array) -> tuple[Array, Array]:
+    """The first and the last sample of each hold."""
+    starts, ends = runs(still)
+    is_hold = times[ends] - times[starts] >= HOLD_FRAMES
+    return starts[is_hold], ends[is_hold]
+
+
+def slopes_at(knots: Array, times: Array, values: Array) -> Array:
+    """(2, channels, k): from the sample before each knot, and to the one after it."""
+    before, after = np.maximum(knots - 1, 0), np.minimum(knots + 1, len(times) - 1)
+    sides = (before, knots), (knots, after)
+    return np.array([(values[:, b] - values[:, a]) / np.where(a < b, times[b] - times[a], 1.0) for a, b in sides])
+
+
+def _corners(samples: Samples, values: Array, tolerance: float) -> Array:
+    """Mask of the samples where the velocity changes at once, and far more than it does nearby."""
+    whole = np.flatnonzero(~samples.off_grid)
+    result = np.zeros(len(samples.times), bool)
+    if len(whole) < 3:
+        return result
+    bend = np.zeros(len(whole) + 2)
+    bend[2:-2] = kernels.length(np.diff(np.diff(values.take(whole, axis=1)) / np.diff(samples.times[whole])))
+    own, nearby = bend[2:-2], np.maximum.reduce([bend[:-4], bend[1:-3], bend[3:-1], bend[4:]])
+    sharpness = np.where(own > _JUMP * tolerance, _SHARP_IF_LARGE, _SHARP)
+    result[whole[1:-1]] = own > np.maximum(_SMALLEST_CORNER * tolerance, sharpness * nearby)
+    return result
+
+
+def protected_samples(track: Track, times: Array, options: ReduceOptions) -> Array:
+    """(channels, n)"""
+    result = np.zeros((len(track.curves), len(times)), bool)
+    for row, curve in zip(result, track.curves, strict=True):
+        if curve is not None and (wanted := options.protected_times(curve)).size:
+            row[nearest_index(times, wanted[(wanted >= times[0]) & (wanted <= times[-1])])] = True
+    return result
