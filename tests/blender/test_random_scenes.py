@@ -34,6 +34,8 @@ def random_keys(generator):
 def constrained_with_axes_off(item, other, generator):
     constraint = item.constraints.new(generator.choice(["COPY_ROTATION", "CHILD_OF", "COPY_LOCATION", "DAMPED_TRACK"]))
     point_at(constraint, other)
+    if constraint.type == "CHILD_OF":
+        constraint.set_inverse_pending = False  # or it takes its inverse from whichever frame Blender plays first
     for name in ("use_x", "use_y", "use_rotation_x", "use_rotation_z"):
         if hasattr(constraint, name):
             setattr(constraint, name, bool(generator.random() < 0.6))
