@@ -12,7 +12,6 @@ KINDS = ("lock", "flip", "pop", "detour", "spin", "T-pose", "harmless lock")
 # By kind and detail.
 _MESSAGES = {
     ("flip", ""): "goes the long way, {}",
-    ("flip", "blend"): "the NLA blends it the long way, {}",
     ("spin", ""): "turns {}, taken as meant",
     ("spin", "undecided"): "turns {}, the long way; the keys around it do not show whether that is meant",
     ("detour", ""): "strays {} from the shortest arc",

@@ -48,6 +48,13 @@ def unflipped(
     return result, repaired
 
 
+def respelled_whole(track: Track, spelling: Respelling) -> Track:
+    """The same motion, with one respelling (channels, 1) for every key."""
+    count = len(track.key_times)
+    each_key = Respelling(spelling.sign.repeat(count, axis=1), spelling.offset.repeat(count, axis=1))
+    return track.with_curves([_respelled(track, channel, each_key) for channel in range(len(track.curves))])
+
+
 def _repeating_the_same(source: Track, result: Track) -> Track:
     """`result`, once it is sure that Cycles modifiers repeat the same poses as before."""
     loop = source.loop
