@@ -8,6 +8,7 @@ from .converting import convert
 from .fixing import fix_gimbal
 from .inspecting import inspect
 from .listing import animated_targets
+from .meant import dismiss, restore_dismissed
 from .rebaking import rebake
 from .reducing import reduce
 from .repairing import repair_pops
@@ -26,12 +27,14 @@ __all__ = [
     "apply_average",
     "average",
     "convert",
+    "dismiss",
     "even_out",
     "fix_gimbal",
     "inspect",
     "rebake",
     "reduce",
     "repair_pops",
+    "restore_dismissed",
     "smooth",
     "turn_cursor",
     "weights_by_length",

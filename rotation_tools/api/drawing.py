@@ -1,5 +1,6 @@
 """Numbers to draw. Nothing here changes the file."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,12 +30,18 @@ def distance_from_lock(thing: Any) -> float | None:
     return float(gimbal.distance_from_lock(thing.rotation_mode, np.array(thing.rotation_euler[:])))
 
 
-def scene_spans(owner: Any, action: str, spans: Any) -> list[Array]:
-    """The scene frames on which `owner` plays spans (n, 2) of an action: one array for each time it does.
-
-    Spans that an NLA strip leaves out are NaN.
-    """
-    return nla.scene_spans(owner, action, np.asarray(spans, dtype=float).reshape(-1, 2))
+def scene_spans(spans: Mapping[tuple[Any, Any], Any], *, assigned_only: bool = False) -> Array:
+    """Given spans (n, 2) of actions by object and action, all the spans (m, 2) on which the scene plays them."""
+    usage = Usage()
+    played = [
+        each
+        for (owner, action), own in spans.items()
+        for use in usage.of_object(owner)
+        if use.bag.action == action and (use.kind == "ASSIGNED" if assigned_only else nla.is_heard(use))
+        for each in nla.spans_played(use, np.asarray(own, dtype=float))
+    ]
+    joined = np.concatenate([np.empty((0, 2)), *played])
+    return np.unique(joined[np.isfinite(joined[:, 0])], axis=0)
 
 
 @dataclass(frozen=True, eq=False)

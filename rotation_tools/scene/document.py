@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Refusal
 from ..tools.document import Change, Target
 from ..tools.report import TargetReport
@@ -16,6 +17,7 @@ from .check.trial import Pending
 from .dependents import Dependents
 from .items import Item, resolve
 from .journal import BLENDER_ERRORS, Journal
+from .skeletons import Skeletons
 from .switching import switch_mode
 from .targets import Playbacks, SceneTarget, gather, playbacks_at, target_for
 from .usage import Usage
@@ -28,6 +30,7 @@ class SceneDocument:
     def __init__(self, things: Iterable[Any], actions: Any = None) -> None:
         self.actions = _named_actions(actions)
         self.usage = Usage()
+        self._skeletons = Skeletons(self.usage)
         items = resolve(things)
         self._targets = gather(items, self.usage)
         reports = {item: each for t in self._targets for item, each in zip(t.members, t.reports, strict=True)}
@@ -42,6 +45,12 @@ class SceneDocument:
 
     def targets(self) -> list[Target]:
         return list(self._targets)
+
+    def rigs(self, targets: list[Target]) -> list[list[Target]]:
+        return self._skeletons.rigs(targets)
+
+    def skeletons(self, targets: list[Target]) -> list[Skeleton]:
+        return self._skeletons.of(targets)
 
     def twin(self, target: Target) -> Target | None:
         assert isinstance(target, SceneTarget)
@@ -89,14 +98,21 @@ class SceneDocument:
         """`write`, for a caller that judges the result itself, and may still roll `journal` back."""
         if (pending := self._cleared(target, change, tool, journal)) is not None:
             self._write(pending, change)
-            for report in pending.reports.values():
+            for item, report in pending.reports.items():
+                item.owner.update_tag(refresh={"OBJECT", "TIME"})
                 report.messages += dict.fromkeys(pending.notes)
+
+    def take_back(self) -> None:
+        """Undo the changes that have not been judged yet, which in all but the largest runs are all."""
+        if self._check is not None:
+            self._check.take_back("The run was cancelled.")
 
     def finish(self) -> str | None:
         if self._check is not None:
             self._check.finish()
         for target in dict.fromkeys(self._by_item.values()):
             target.keep_to_each_members_actions()
+            target.drop_dismissed_findings()
             if target.only_follows and target.report.status == "changed":
                 self.reports.append(target.report)
         return None if self._check is None else self._check.note
@@ -115,8 +131,6 @@ class SceneDocument:
         except BLENDER_ERRORS as error:
             raise Refusal(f"Writing failed and was undone: {error}") from None
         pending.notes = writer.notes
-        for item in pending.reports:
-            item.owner.update_tag(refresh={"OBJECT", "TIME"} if change.edits else {"OBJECT"})
 
     def _is_clear(self, target: SceneTarget, member: Item, change: Change, tool: Tool, report: TargetReport) -> bool:
         """Whether to go ahead with `member`. Notes the reasons, or when forced the warnings, on `report`."""

@@ -18,6 +18,7 @@ from .usage import Use
 
 # Where an action can be played at any time at all, it is held to the tolerance this often.
 _ANY_TIME_STEP = 1 / 32
+_MOST_REPEATS = 100
 
 
 def playback(uses: Sequence[Use], step: float) -> Playback:
@@ -79,14 +80,14 @@ def is_heard(use: Use) -> bool:
     """Whether it is the assigned action or a strip, and is not muted."""
     if use.kind != "STRIP":
         return use.kind == "ASSIGNED"
-    return use.track in _heard_tracks(use.owner.animation_data) and not _is_muted(use.user, use.metas)
+    return use.track in heard_tracks(use.owner.animation_data) and not _is_muted(use.user, use.metas)
 
 
 def landmarks(owner: Any) -> list[float]:
     """The times at which what an object plays begins, ends or has blended in."""
     data = owner.animation_data
     times = list(data.action.frame_range) if data is not None and data.action is not None else []
-    for strip, _ in (each for track in _heard_tracks(data) for each in _walk(track.strips)):
+    for strip, _ in (each for track in heard_tracks(data) for each in _walk(track.strips)):
         start, end = strip.frame_start, strip.frame_end
         times += [start, start + strip.blend_in, end - strip.blend_out, end]
     return times
@@ -96,35 +97,25 @@ def has_tracks(owner: Any) -> bool:
     return owner.animation_data is not None and bool(owner.animation_data.nla_tracks)
 
 
-def scene_spans(owner: Any, action_name: str, spans: Array) -> list[Array]:
-    """Where spans (n, 2) of an action's frames are played in the scene: one array for each time they are.
-
-    A span that a strip leaves out is NaN in that strip's arrays.
-    """
-    data = owner.animation_data
-    if data is None:
-        return []
+def spans_played(use: Use, spans: Array) -> list[Array]:
+    """Where a use plays spans (n, 2) of its action's frames: one array for each time it does, NaN where it does not."""
+    data, strip = use.owner.animation_data, use.user
+    if use.kind != "STRIP":
+        # In tweak mode the editors show the keys where the tweaked strip plays them.
+        start, next_frame = (data.nla_tweak_strip_time_to_scene(frame) for frame in (0, 1))
+        return [np.sort(start + spans * (next_frame - start), axis=1)]
+    first, last = strip.action_frame_start, strip.action_frame_end
+    into = np.clip(spans, first, last)
+    into = last - into[:, ::-1] if strip.use_reverse else into - first
     found = []
-    if data.action is not None and data.action.name == action_name:
-        if data.use_tweak_mode:  # the editors then show the keys where the tweaked strip plays them
-            start, next_frame = (data.nla_tweak_strip_time_to_scene(frame) for frame in (0, 1))
-            return [np.sort(start + spans * (next_frame - start), axis=1)]
-        found.append(spans)
-    for track in _heard_tracks(data):
-        for strip, parents in _walk(track.strips):
-            if strip.action is None or strip.action.name != action_name or _is_muted(strip, parents):
-                continue
-            first, last = strip.action_frame_start, strip.action_frame_end
-            into = np.clip(spans, first, last)
-            into = last - into[:, ::-1] if strip.use_reverse else into - first
-            for repeat in range(min(int(np.ceil(strip.repeat)), 100)):
-                frames = strip.frame_start + (into + repeat * (last - first)) * strip.scale
-                shown = (spans[:, 1] >= first) & (spans[:, 0] <= last) & (frames[:, 0] <= strip.frame_end)
-                found.append(np.where(shown[:, None], np.minimum(frames, strip.frame_end), np.nan))
+    for repeat in range(min(int(np.ceil(strip.repeat)), _MOST_REPEATS)):
+        frames = strip.frame_start + (into + repeat * (last - first)) * strip.scale
+        shown = (spans[:, 1] >= first) & (spans[:, 0] <= last) & (frames[:, 0] <= strip.frame_end)
+        found.append(np.where(shown[:, None], np.minimum(frames, strip.frame_end), np.nan))
     return found
 
 
-def _heard_tracks(data: Any) -> list[Any]:
+def heard_tracks(data: Any) -> list[Any]:
     if data is None or not data.use_nla:
         return []
     solo = [track for track in data.nla_tracks if track.is_solo]
@@ -142,7 +133,7 @@ def _is_muted(strip: Any, parents: tuple[Any, ...]) -> bool:
 
 
 def is_in_use(owner: Any) -> bool:
-    return bool(_heard_tracks(owner.animation_data))
+    return bool(heard_tracks(owner.animation_data))
 
 
 @dataclass(frozen=True)
@@ -163,7 +154,7 @@ class Stack:
         self.mode = modes.LOCATION if name == "location" else item.mode
         self.default = modes.identity(self.mode)
         self.data = item.owner.animation_data
-        self.tracks = _heard_tracks(self.data)
+        self.tracks = heard_tracks(self.data)
         self.layers: list[_Layer] = []
         for track in self.tracks:
             has_transition = any(strip.type == "TRANSITION" for strip, _ in _walk(track.strips))
@@ -192,6 +183,15 @@ class Stack:
             reset = self._reset_channels()
             values[reset] = self.default[reset]
         return values
+
+    def covers(self, use: Use, time: float) -> bool:
+        """Whether a layer above the use's own replaces it at `time`."""
+        users = [layer.user for layer in self.playing]
+        above = self.playing[users.index(use.user) + 1 :] if use.user in users else []
+        return any(
+            layer.track != use.track and layer.blend == "REPLACE" and not layer.mixing and _reaches(layer, time)
+            for layer in above
+        )
 
     def idle_values(self) -> list[Array]:
         """What the channels may hold where no layer is playing."""
@@ -230,6 +230,15 @@ class Stack:
             and all(strip in playing and strip.extrapolation != "NOTHING" for strip in track.strips)
             for track in self.tracks
         )
+
+
+def _reaches(layer: _Layer, time: float) -> bool:
+    user = layer.user
+    if layer.track is None:
+        (start, end), extrapolation = user.action.frame_range, user.action_extrapolation
+    else:
+        start, end, extrapolation = user.frame_start, user.frame_end, user.extrapolation
+    return (time >= start or extrapolation == "HOLD") and (time <= end or extrapolation != "NOTHING")
 
 
 def _mixing(strips: Iterable[Any]) -> str | None:

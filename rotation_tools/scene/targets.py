@@ -14,7 +14,7 @@ from ..core.animation.curves.curve import Curve
 from ..core.animation.track import Playback, Refusal, Track
 from ..core.arrays import Array
 from ..tools.document import Target
-from . import clock, keys, nla
+from . import clock, dismissals, keys, nla
 from .actions import Bag, plays
 from .items import Item
 from .usage import Usage, Use
@@ -60,6 +60,16 @@ class SceneTarget(Target):
             report.actions = [each for each in report.actions if each.action in own]
             report.findings = [each for each in report.findings if each.action in own]
 
+    def drop_dismissed_findings(self) -> None:
+        """Those in a track's keys never arise. Others, such as a pose in lock, are known by their kind and place."""
+        for member, report in zip(self.members, self.reports, strict=True):
+            bags = (
+                {use.bag.action.name: use.bag for uses in self.uses.values() for use in uses} if report.findings else {}
+            )
+            report.findings = [
+                each for each in report.findings if not dismissals.covers(member, bags.get(each.action or ""), each)
+            ]
+
     def read(
         self,
         actions: Collection[Any] | None,
@@ -102,8 +112,10 @@ class SceneTarget(Target):
                 for each in fcurves
             )
             rests = _rests(curves, uses, stacks)
-            action = uses[0].bag.action.name
-            track = Track(mode, curves, rests[0], playbacks(tuple(uses)), action, origin, is_delta, muted)
+            action, meant = uses[0].bag.action.name, dismissals.dismissed(self.item, uses[0].bag, is_delta)
+            track = Track(
+                mode, curves, rests[0], playbacks(tuple(uses)), action, origin, is_delta, muted, dismissed=meant
+            )
             unkeyed = [curve is None for curve in curves]
             ambiguous = len(rests) > 1 and bool(np.any(np.abs(rests - rests[0])[:, unkeyed] > 1e-7))
             read = [each for each, curve in zip(fcurves, curves, strict=True) if curve]

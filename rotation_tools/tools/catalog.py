@@ -12,3 +12,4 @@ from .tool import Tool
 
 TOOLS: tuple[type[Tool], ...] = (Inspect, Fix, Rebake, Convert, Reduce, Smooth, Repair, Average)
 BY_COMMAND = {tool.command: tool for tool in TOOLS}
+BY_NAME = {tool.name: tool for tool in TOOLS}

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..core.animation import modes
+from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Track
 from ..core.arrays import Array
+from ..core.diagnosis.blends import Stack
 from ..core.edits.plan import Edit
 from .report import TargetReport
 
@@ -28,6 +30,7 @@ class Target:
     frame_range: tuple[float, float] | None = None  # its own, such as its selected keys, in place of the tool's
     possible_modes: tuple[str, ...] = modes.MODES
     is_layered: bool = False  # NLA strips or Action constraints play its actions
+    stacks: list[Stack] = field(default_factory=list)  # how the NLA mixes them, where anything in it fades
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
     histories: dict[Track, Any] = field(default_factory=dict)  # the `History` of each track that we added keys to
     stale: list[Track] = field(default_factory=list)  # of another mode, in actions that have none of its own
@@ -74,6 +77,12 @@ class Document(Protocol):
 
     def targets(self) -> list[Target]:
         """The targets, not yet read."""
+
+    def rigs(self, targets: list[Target]) -> list[list[Target]]:
+        """The targets, not yet read, in sets that move one another."""
+
+    def skeletons(self, targets: list[Target]) -> list[Skeleton]:
+        """The hierarchy around one rig's targets, which have been read: one for each action that they play."""
 
     def twin(self, target: Target) -> Target | None:
         """The bone on the other side, with which it must keep one mode. It need not be among the targets."""

@@ -17,6 +17,9 @@ _VERBS = {
     "repair_pops": "Repaired",
     "remove_added_keys": "Removed added keys from",
 }
+# These have no motion to keep, so their change is their one figure.
+_MEANT_TO_MOVE = ("smooth", "average", "repair_pops", "remove_added_keys")
+_SAME_FIGURE = 0.005
 
 
 def degrees(angle: float) -> float:
@@ -153,25 +156,41 @@ class Report:
         names = [finding.counted_as for target in self.targets for finding in target.findings]
         kinds = dict.fromkeys([*KINDS, *names])
         found = ", ".join(counted(names.count(kind), kind) for kind in kinds if kind in names)
-        return f"Inspected {_named(self.targets)}: {found or 'nothing wrong'}"
+        return f"Inspected {_named(self.targets)}{_in_actions(self.targets)}: {found or 'nothing wrong'}"
 
     def _changes_sentence(self) -> str:
         changed = self.having("changed")
         if not changed:
             unchanged = self.having("unchanged")
-            return f"Nothing to change on {_named(unchanged)}" if unchanged else "Changed nothing"
+            return (
+                f"Nothing to change on {_named(unchanged)}{_in_actions(unchanged)}" if unchanged else "Changed nothing"
+            )
         sentence = f"{_VERBS[self.tool]} {_named(changed)}"
         if self.tool == "convert":
             modes = {target.mode_after for target in changed}
             one = modes.pop() if len(modes) == 1 else "their best orders"
             sentence += " to " + {"QUATERNION": "quaternions", "AXIS_ANGLE": "axis-angle"}.get(one, one)
-        before, after = sum(each.keys_before for each in changed), sum(each.keys_after for each in changed)
-        parts = [f"{before:,} → {after:,} keys"] if before or after else []
-        if self.tool in ("smooth", "average", "repair_pops", "remove_added_keys"):
-            parts.append(f"largest change {max(target.max_change_deg for target in changed):.2f}°")
-        else:
-            parts.append(f"largest error {max(target.max_error_deg for target in changed):.2f}°")
-        return f"{sentence}: {', '.join(parts)}"
+        return f"{sentence}{_in_actions(changed, only_changed=True)}: {', '.join(self._figures(changed))}"
+
+    def _figures(self, changed: list[TargetReport]) -> list[str]:
+        """What the user cares about most comes first: how far the motion changed, if it was meant to."""
+        keys, location_keys = (
+            [sum(getattr(each, f"{kind}_{when}") for each in changed) for when in ("before", "after")]
+            for kind in ("keys", "location_keys")
+        )
+        counts = ["{:,} → {:,} keys".format(*keys)] * any(keys)
+        counts += ["{:,} → {:,} location keys".format(*location_keys)] * (location_keys[0] != location_keys[1])
+        change, error = (max(getattr(each, name) for each in changed) for name in ("max_change_deg", "max_error_deg"))
+        if self.tool in _MEANT_TO_MOVE:
+            return [f"largest change {change:.2f}°", *counts]
+        if self.tool == "rebake" or change > error + _SAME_FIGURE:
+            return [f"motion changed by up to {change:.2f}°", f"largest error {error:.2f}°", *counts]
+        return [*counts, f"largest error {error:.2f}°"]
+
+
+def _in_actions(targets: list[TargetReport], *, only_changed: bool = False) -> str:
+    names = {each.action for target in targets for each in target.actions if each.changed or not only_changed}
+    return f" in {len(names):,} actions" * (len(names) > 1)
 
 
 def _named(targets: list[TargetReport]) -> str:

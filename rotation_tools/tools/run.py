@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 
 from ..core.animation.track import Refusal
-from ..core.edits.plan import carry_out, together
+from ..core.edits.plan import Plan, Result, together
+from ..core.fit import fit
 from .document import Change, Document, Target
 from .recording import record_change, record_reading
 from .report import Report
@@ -29,15 +30,14 @@ def run(tool: Tool, document: Document, progress: Progress | None = None) -> Rep
         raise ValueError(f"expected progress to be a function of (done, total), got {progress!r}")
     running = steps(tool, document)
     try:
-        for_progress = next(running)
+        told, pause = None, next(running)
         while True:
             try:
-                if progress is not None:
-                    progress(*for_progress)
+                if progress is not None and pause != told:
+                    progress(*pause)
             except Cancelled as cancelled:
-                for_progress = running.throw(cancelled)
-            else:
-                for_progress = next(running)
+                running.throw(cancelled)
+            told, pause = pause, next(running)
     except StopIteration as finished:
         return finished.value
     finally:
@@ -52,7 +52,8 @@ def steps(tool: Tool, document: Document) -> Steps:
         yield done, len(report.targets)
         for batch in _read_in_batches(deque(groups), tool, document):
             readable = [[target for target in group if target.report.status != "skipped"] for group in batch]
-            planned = carry_out(together(tool.plan_group(group, document) for group in readable))
+            plan = together(tool.plan_group(group, document) for group in readable)
+            planned = yield from _carried_out(plan, (done, len(report.targets)))
             changes = {
                 t: c for group, of in zip(readable, planned, strict=True) for t, c in zip(group, of, strict=True)
             }
@@ -69,6 +70,17 @@ def steps(tool: Tool, document: Document) -> Steps:
         report.notes += filter(None, [document.finish()])
     tool.conclude(report, document)
     return report
+
+
+def _carried_out(plan: Plan[Result], pause: tuple[int, int]) -> Generator[tuple[int, int], None, Result]:
+    """`carry_out`, with a pause before each call of the fitter."""
+    try:
+        paths = next(plan)
+        while True:
+            yield pause
+            paths = plan.send(fit(paths))
+    except StopIteration as finished:
+        return finished.value
 
 
 def _read_in_batches(groups: deque[list[Target]], tool: Tool, document: Document) -> Iterator[list[list[Target]]]:
@@ -103,4 +115,4 @@ def _write(target: Target, change: Change | None, tool: Tool, document: Document
             if report.status != "skipped":
                 record_change(report, target, change)
     # Or a long run would hold every key of the file.
-    target.tracks, target.locations, target.stale = [], [], []
+    target.tracks, target.locations, target.stale, target.stacks = [], [], [], []

@@ -2,10 +2,10 @@
 
 import bpy
 
-from . import axis_preview, edit_mode_undo, findings, menus, operators, options, panels, session, time_marks
+from . import axis_preview, edit_mode_undo, findings, freshness, menus, operators, options, panels, session, time_marks
 
 _CLASSES = (*options.CLASSES, *session.CLASSES, *operators.CLASSES, *findings.CLASSES, *menus.CLASSES, *panels.CLASSES)
-_MODULES = (options, session, menus, time_marks, axis_preview, edit_mode_undo)
+_MODULES = (options, session, freshness, menus, time_marks, axis_preview, edit_mode_undo)
 
 
 def register() -> None:

@@ -51,7 +51,8 @@ def _compute() -> None:
     if item is not None:
         settings = context.scene.rotation_tools
         try:
-            frame_range = selection.scope_arguments(settings.rebake, context, [item]).get("frame_range")
+            scope = selection.scope_of(settings.rebake, context, [item])
+            frame_range = scope.own_ranges.get(item, scope.frame_range)
         except ValueError:  # an empty scope: Rebake would do nothing
             frame_range = (0.0, 0.0)
         _cache.paths = drawing.axis_paths(

@@ -10,9 +10,12 @@ from ..tools.options import Choice, Choices, Flag, Frames, Number, Option, decla
 
 _SCOPES = {
     "ALL": ("All Actions", "The whole of every action that the selection has"),
-    "ACTION": ("Whole Action", "The whole of the assigned action"),
+    "ACTION": ("Assigned", "The whole of the assigned action"),
     "PREVIEW": ("Preview Range", "The assigned action, inside the preview range"),
-    "KEYS": ("Selected Keys", "The assigned action, from the first selected rotation key to the last"),
+    "KEYS": (
+        "Selected Keys",
+        "The assigned action, on those that have selected rotation keys, each from its first to its last",
+    ),
     "RANGE": ("Frame Range", "The assigned action, between two frames"),
 }
 SCOPE = Choice("Scope", "Which part of the animation to work on", _SCOPES, folded=False)
@@ -20,8 +23,8 @@ SCOPE = Choice("Scope", "Which part of the animation to work on", _SCOPES, folde
 _LEAST = {"ANGLE": math.radians(0.001), "FRAMES": 0.001}
 
 
-def property_for(option: Option, default: Any) -> Any:
-    common: dict[str, Any] = {"name": option.label, "description": option.help, "options": set()}
+def property_for(option: Option, default: Any, **more: Any) -> Any:
+    common: dict[str, Any] = {"name": option.label, "description": option.help, "options": set(), **more}
     if isinstance(option, Choices):
         common["options"] = {"ENUM_FLAG"}
         return EnumProperty(items=_items(option.items), **common)

@@ -1,10 +1,11 @@
 """What the operators act on: bones in Pose Mode and Edit Mode, objects otherwise."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
 
-from ..api import listing
+from ..api import listing, showing
 
 NOUNS = {"POSE": "bone", "EDIT_ARMATURE": "bone"}
 
@@ -36,23 +37,40 @@ def find(objects: dict[int, Any], uid: int, bone: str) -> Any:
     return owner if owner is None or not bone else owner.pose and owner.pose.bones.get(bone)
 
 
-def scope_arguments(options: Any, context: Any, targets: list[Any]) -> dict[str, Any]:
-    """The API's `actions` and `frame_range` for a scope. Raises ValueError where the scope is empty."""
+@dataclass(frozen=True)
+class Scope:
+    """The part of the animation that a run works on."""
+
+    targets: list[Any]
+    actions: set[Any] | None = None
+    frame_range: tuple[float, float] | None = None
+    own_ranges: dict[Any, tuple[float, float]] = field(default_factory=dict)
+
+
+def scope_of(options: Any, context: Any, targets: list[Any]) -> Scope:
+    """Raises ValueError where the scope is empty."""
     if options.scope == "ALL":
-        return {}
+        return Scope(targets)
     data = [target.id_data.animation_data for target in targets]
     actions = {each.action for each in data if each is not None and each.action is not None}
     if not actions:
         raise ValueError("The selection has no assigned action. Assign one, or set Scope to All Actions")
-    scene, frame_range = context.scene, None
-    if options.scope == "RANGE":
-        frame_range = tuple(options.frame_range)
-    elif options.scope == "PREVIEW":
+    scene = context.scene
+    if options.scope == "PREVIEW":
         if not scene.use_preview_range:
             raise ValueError("There is no preview range. Set one with P in the Timeline, or change Scope")
-        frame_range = scene.frame_preview_start, scene.frame_preview_end
-    elif options.scope == "KEYS":
-        frame_range = listing.selected_key_range(targets)
-        if frame_range is None:
+        return Scope(
+            targets, actions, showing.scene_frames_to_keys((scene.frame_preview_start, scene.frame_preview_end))
+        )
+    if options.scope == "KEYS":
+        if not (ranges := listing.selected_key_ranges(targets, curves_on_show(context))):
             raise ValueError("No rotation keys are selected. Select some, or change Scope")
-    return {"actions": actions, "frame_range": frame_range}
+        return Scope(list(ranges), actions, own_ranges=ranges)
+    return Scope(targets, actions, tuple(options.frame_range) if options.scope == "RANGE" else None)
+
+
+def curves_on_show(context: Any) -> set[Any] | None:
+    """The F-curves that the Graph Editor or Dope Sheet of `context` shows; None in any other editor."""
+    if context.area is None or context.area.ui_type not in ("FCURVES", "DOPESHEET"):
+        return None
+    return set(getattr(context, "visible_fcurves", None) or ())

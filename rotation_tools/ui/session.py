@@ -1,22 +1,25 @@
 """What the last runs found and did. It holds no Blender data, only names and ids, and is never saved."""
 
+import math
 import re
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
-from bpy.app.handlers import persistent
 from bpy.props import CollectionProperty, IntProperty, PointerProperty, StringProperty
 
 from .. import api
+from ..api import meant
+from ..api.running import Run
+from ..tools.inspect import Inspect
 from . import selection
 from .redrawing import redraw
 
 Identity = tuple[int, str]
 
-# An inspection quicker than this, in seconds, is repeated after every undo; a slower one is marked out of date.
-_QUICK = 0.5
+_STRIP_SETTINGS = ("frame_start", "frame_end", "blend_in", "blend_out", "blend_type", "mute", "use_reverse")
 # The API's names in its messages, as the panel calls them.
 _LABELS = {"AUTO": "Automatic", "FILTER": "Flips Only", "ORDER": "Best Order", "QUATERNION": "Quaternion"}
 
@@ -27,6 +30,7 @@ class Row:
     name: str
     action: int | None  # its session id
     finding: api.Finding
+    path: str  # how the data paths of its curves begin
 
 
 @dataclass
@@ -44,7 +48,11 @@ class Session:
     inspection: Outcome | None = None
     threshold: float = 0.0
     seconds: float = 0.0
+    dismissed: int = 0
+    setup: list[Any] = field(default_factory=list)
     is_stale: bool = False
+    is_own_change: bool = False
+    progress: tuple[str, float] | None = None  # the tool that is running, and how far it has come
     outcome: Outcome | None = None  # of the last tool that edits
     # Counts changes to the above and to the scene, so that overlays know when their caches are old.
     revision: int = 0
@@ -67,39 +75,91 @@ def outcome_of(tool: str, report: api.Report) -> Outcome:
     return outcome
 
 
-def inspect(targets: list[Any], threshold: float, progress: Any = None) -> api.Report:
-    started = time.perf_counter()
-    report = api.inspect(targets, threshold=threshold, progress=progress)
-    current.seconds, current.threshold, current.is_stale = time.perf_counter() - started, threshold, False
-    current.reports = dict(zip(map(selection.identity, targets), report.targets, strict=True))
-    current.inspection = outcome_of("inspect", report)
+def take_inspection(run: Run, report: api.Report) -> Outcome:
+    assert isinstance(run.tool, Inspect)
+    with own_change():  # what is pending has been inspected already
+        current.seconds, current.threshold, current.is_stale = run.seconds, run.tool.threshold, False
+    current.reports = dict(zip(map(selection.identity, run.targets), report.targets, strict=True))
+    current.inspection, current.dismissed = outcome_of("inspect", report), meant.count_dismissed(run.targets)
     actions = {action.name: action.session_uid for action in bpy.data.actions}
     rows = [
-        Row(identity, target.bone or target.object, actions.get(finding.action or ""), finding)
-        for identity, target in current.reports.items()
+        Row(identity, target.bone or target.object, actions.get(finding.action or ""), finding, _path(item, finding))
+        for item, (identity, target) in zip(run.targets, current.reports.items(), strict=True)
         for finding in target.findings
     ]
-    _show(sorted(rows, key=lambda row: row.finding.rank))
-    return report
+    show(sorted(rows, key=lambda row: row.finding.rank))
+    current.setup = setup()
+    return current.inspection
+
+
+def _path(item: Any, finding: api.Finding) -> str:
+    return item.path_from_id("rotation_mode").removesuffix("rotation_mode") + "delta_" * finding.delta + "rotation_"
+
+
+def inspected() -> list[Any]:
+    """Whatever was inspected last and still exists."""
+    objects = selection.by_uid(bpy.data.objects)
+    targets = [selection.find(objects, *identity) for identity in current.reports]
+    return [target for target in targets if target is not None]
 
 
 def refresh() -> None:
-    """Inspect again whatever was inspected last and still exists."""
     if current.inspection is not None:
-        objects = selection.by_uid(bpy.data.objects)
-        targets = [selection.find(objects, *identity) for identity in current.reports]
-        inspect([target for target in targets if target is not None], current.threshold)
+        run = Run(Inspect(current.threshold), inspected())
+        report = run.advance(math.inf)
+        assert report is not None
+        take_inspection(run, report)
 
 
-def _show(rows: list[Row]) -> None:
+def after_edit(outcome: Outcome) -> Outcome:
+    current.outcome = outcome
+    current.animation_revision += 1
+    refresh()
+    return outcome
+
+
+def setup() -> list[Any]:
+    """All but the keys that the findings depend on."""
+    targets, posed = inspected(), {row.target for row in current.rows if row.action is None}
+    data = (owner.animation_data for owner in dict.fromkeys(target.id_data for target in targets))
+    strips = [strip for each in data if each for track in each.nla_tracks if not track.mute for strip in track.strips]
+    return [
+        len(bpy.data.actions),
+        [(target.name, target.rotation_mode) for target in targets],
+        [target.rotation_euler[:] for target in targets if posed and selection.identity(target) in posed],
+        [[getattr(strip, name) for name in _STRIP_SETTINGS] for strip in strips],
+    ]
+
+
+@contextmanager
+def own_change() -> Iterator[None]:
+    """Let Blender take in a change that leaves the findings as they are."""
+    current.is_own_change = True
+    try:
+        yield
+        context: Any = bpy.context
+        context.view_layer.update()
+    finally:
+        current.is_own_change = False
+
+
+def show(rows: list[Row]) -> None:
+    state = window_state()
+    chosen = current.rows[state.active] if 0 <= state.active < len(current.rows) else None
     current.rows = rows
     current.revision += 1
-    state = window_state()
-    state.active = -1
     state.rows.clear()
     for row in rows:
         state.rows.add().name = f"{row.finding.kind} {row.name} {row.finding.action or ''}"  # what the filter searches
+    current.is_own_change = True  # so that it does not count as a click
+    state.active = rows.index(chosen) if chosen in rows else -1
+    current.is_own_change = False
     redraw()
+
+
+def forget() -> None:
+    vars(current).update(vars(Session(revision=current.revision, animation_revision=current.animation_revision + 1)))
+    show([])
 
 
 def window_state() -> Any:
@@ -108,7 +168,7 @@ def window_state() -> Any:
 
 
 def _row_clicked(state: Any, _context: Any) -> None:
-    if 0 <= state.active < len(current.rows):
+    if 0 <= state.active < len(current.rows) and not current.is_own_change:
         operators: Any = bpy.ops
         # As an undo step, or Adjust Last Operation would go back to the selection from before the click.
         operators.rotation_tools.show_finding("EXEC_DEFAULT", True, index=state.active)
@@ -121,51 +181,22 @@ class ROTATION_TOOLS_PG_row(bpy.types.PropertyGroup):
 class ROTATION_TOOLS_PG_window(bpy.types.PropertyGroup):
     rows: CollectionProperty(type=ROTATION_TOOLS_PG_row)
     active: IntProperty(
-        name="Finding", description="Click to select its object or bone and jump to it", default=-1, update=_row_clicked
+        name="Finding",
+        description="Click to show it: its object or bone, its action and its frame",
+        default=-1,
+        update=_row_clicked,
     )
 
 
-@persistent
-def _after_undo(*_: Any) -> None:
-    current.outcome = None
-    current.animation_revision += 1
-    if current.seconds < _QUICK:
-        refresh()
-    else:
-        current.is_stale = True
-
-
-@persistent
-def _forget(*_: Any) -> None:
-    vars(current).update(vars(Session(revision=current.revision, animation_revision=current.animation_revision + 1)))
-    _show([])
-
-
-@persistent
-def _after_change(_scene: Any, depsgraph: Any) -> None:
-    current.revision += 1
-    current.animation_revision += depsgraph.id_type_updated("ACTION")
-
-
 CLASSES = (ROTATION_TOOLS_PG_row, ROTATION_TOOLS_PG_window)
-_HANDLERS = {
-    "undo_post": _after_undo,
-    "redo_post": _after_undo,
-    "load_post": _forget,
-    "depsgraph_update_post": _after_change,
-}
 
 
 def register() -> None:
     manager_type: Any = bpy.types.WindowManager
     manager_type.rotation_tools = PointerProperty(type=ROTATION_TOOLS_PG_window)
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).append(handler)
 
 
 def unregister() -> None:
-    for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).remove(handler)
-    _forget()
+    forget()
     manager_type: Any = bpy.types.WindowManager
     del manager_type.rotation_tools

@@ -20,30 +20,41 @@ _RULER, _BAR, _LINE = 23, 4, 12
 _handles: list[tuple[Any, Any]] = []
 
 
-@lru_cache(maxsize=1)
-def marks(_revision: int) -> dict[str, Any]:
-    """Spans (n, 2) in scene frames for each kind. Any change to the scene may have moved a strip."""
-    grouped = defaultdict(list)
-    for row in session.current.rows:
-        if row.finding.kind in COLORS and row.finding.severity != "info":
-            grouped[row.finding.kind, row.target[0], row.action].append((row.finding.start, row.finding.end))
+@lru_cache(maxsize=8)
+def marks(_revision: int, shown: frozenset[tuple[int, str]] | None = None) -> dict[str, Any]:
+    """Spans (n, 2) on the time axis for each kind, of all findings or of those in the curves `shown`.
+
+    Any change to the scene may have moved a strip, hence the revision.
+    """
     objects, actions = selection.by_uid(bpy.data.objects), selection.by_uid(bpy.data.actions)
-    found: dict[str, list[Any]] = defaultdict(list)
-    for (kind, owner, action), spans in grouped.items():
-        if owner in objects and action in actions:
-            found[kind] += drawing.scene_spans(objects[owner], actions[action].name, spans)
-    joined = {kind: np.concatenate(spans) for kind, spans in found.items() if spans}
-    return {kind: np.unique(spans[np.isfinite(spans[:, 0])], axis=0) for kind, spans in joined.items()}
+    spans: dict[str, dict[tuple[Any, Any], list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for row in session.current.rows:
+        finding, owner, action = row.finding, objects.get(row.target[0]), actions.get(row.action or 0)
+        is_marked = finding.kind in COLORS and finding.severity != "info"
+        if is_marked and owner and action and (shown is None or (row.action, row.path) in shown):
+            spans[finding.kind][owner, action].append((finding.start, finding.end))
+    return {kind: drawing.scene_spans(each, assigned_only=shown is not None) for kind, each in spans.items()}
+
+
+def _curves_on_show(context: Any) -> frozenset[tuple[int, str]] | None:
+    """Each rotation curve's action, and how its path begins. None in the Timeline, which marks all that plays."""
+    curves = selection.curves_on_show(context)
+    if curves is None:
+        return None
+    paths = ((curve.id_data.session_uid, curve.data_path.rpartition("rotation_")) for curve in curves)
+    return frozenset((action, start + stem) for action, (start, stem, _) in paths if stem)
 
 
 def _draw() -> None:
     context: Any = bpy.context
-    if not session.current.rows or not context.scene.rotation_tools.show_marks or context.space_data.mode == "DRIVERS":
+    if not session.current.rows or session.current.is_stale or not context.scene.rotation_tools.show_marks:
+        return
+    if context.space_data.mode not in ("FCURVES", "DOPESHEET", "ACTION", "TIMELINE"):
         return
     region, scale = context.region, context.preferences.system.ui_scale
     first, last = (region.view2d.region_to_view(x, 0)[0] for x in (0, region.width))
     top = region.height - _RULER * scale
-    shown = marks(session.current.revision)
+    shown = marks(session.current.revision, _curves_on_show(context))
     for line, kind in enumerate(kind for kind in COLORS if kind in shown):  # the briefest kind is drawn last
         edges = (shown[kind] - first) * region.width / (last - first)
         edges = edges[(edges[:, 1] >= 0) & (edges[:, 0] <= region.width)]

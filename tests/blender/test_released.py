@@ -12,6 +12,8 @@ from rotation_tools.tools.catalog import TOOLS
 from rotation_tools.tools.options import declared
 
 RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+# Where a panel starts is no promise: only a scope that the user chose is saved, and that stays.
+NEW_STARTS = {f"/settings/{tool}/scope/default: was ALL, is ACTION" for tool in ("rebake", "reduce", "smooth")}
 
 
 def lost(released, present, path=""):
@@ -24,7 +26,7 @@ def lost(released, present, path=""):
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_nothing_released_is_dropped_or_changed(addon, release):
-    assert lost(json.loads(release.read_text()), json.loads(json.dumps(surface()))) == []
+    assert set(lost(json.loads(release.read_text()), json.loads(json.dumps(surface())))) <= NEW_STARTS
 
 
 @pytest.mark.parametrize("tool", TOOLS, ids=lambda tool: tool.name)

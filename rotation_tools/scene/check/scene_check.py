@@ -48,7 +48,7 @@ class SceneCheck:
             self.before[recorder.shot] = recorder.record()
             if recorder.shot.unplayed is None:
                 self._unkeyed = UnkeyedPoses(recorder.shot.objects, usage, recorder.stage)
-        self._has_written = False
+        self._written_owners: set[Any] = set()
         self.note: str | None = None
         self._judged: dict[Shot, Judgement] = {}
         self._waiting_keys, self._furthest = 0, 0.0
@@ -62,15 +62,22 @@ class SceneCheck:
         is_tied = any(each.change.needs is pending.target for each in self.trial.written[-1:])
         if self._waiting_keys > _MOST_WAITING_KEYS and not is_tied:
             self._settle()
-        self._has_written = True
+        self._written_owners.update(item.owner for item in pending.reports)
         self.trial.add(pending, pending.change)
         self._waiting_keys += sum(edit.track.key_count for edit in pending.change.edits.values())
+
+    def take_back(self, reason: str) -> None:
+        for report in (report for pending in self.trial.written for report in pending.reports.values()):
+            report.skip(reason)
+        self.trial.keep_only([])
 
     def finish(self) -> None:
         try:
             self._settle()
         finally:
-            if self._has_written:
+            for owner in self._written_owners:
+                owner.update_tag(refresh={"OBJECT", "TIME"})
+            if self._written_owners:
                 self._unkeyed.keep()
 
     def _settle(self) -> None:

@@ -1,7 +1,7 @@
 """Poses that the animator has set but not keyed. Blender drops them whenever their action changes."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 from typing import Any
 
@@ -16,39 +16,50 @@ _ROTATION = re.compile(r"rotation_(euler|quaternion|axis_angle)$")
 _CUSTOM_PROPERTY = re.compile(r'(.*)\["((?:[^"\\]|\\.)*)"\]$')
 
 
-class UnkeyedPoses:
-    """Finds them when it is made, which must be before the first write."""
+class HeldValues:
+    """The present values of some properties, in whatever rotation mode their owners now have."""
 
-    def __init__(self, owners: Iterable[Any], usage: Usage, showing: Stage | None = None) -> None:
-        """`showing` is a stage that has the owners on it already."""
-        scene = bpy.context.scene
-        paths = {
-            owner: {
-                curve.data_path for use in usage.of_object(owner) if nla.is_heard(use) for curve in use.bag.curves()
-            }
-            for owner in owners
-        }
-        self._posed: list[tuple[Any, str]] = []
-        with nullcontext(showing) if showing else stage(paths) as on:
-            depsgraph = on.at(scene.frame_current + scene.frame_subframe)
-            for owner, animated in paths.items():
-                played = owner.evaluated_get(depsgraph)
-                self._posed += [
-                    (owner, path) for path in animated if _differs(_value(owner, path), _value(played, path))
-                ]
+    def __init__(self, paths: Iterable[tuple[Any, str]]) -> None:
+        every_path = {(owner, each) for owner, path in paths for each in _in_any_mode(path)}
+        self.held = [(owner, path, _value(owner, path)) for owner, path in every_path]
 
-    def keep(self) -> None:
-        """Let Blender play the changed actions now, and then put the poses back, in whatever mode they now have."""
-        held = [(owner, path, _value(owner, path)) for owner, posed in self._posed for path in _in_any_mode(posed)]
-        if held:
-            bpy.context.view_layer.update()
-        for owner, path, value in held:
+    def put_back(self) -> None:
+        for owner, path, value in self.held:
             if _differs(value, _value(owner, path)):
                 _set(owner, path, value)
 
 
+def animated_paths(owners: Iterable[Any], usage: Usage) -> set[tuple[Any, str]]:
+    """The properties that Blender overwrites when it plays `owners`."""
+    heard = (use for owner in owners for use in usage.of_object(owner) if nla.is_heard(use))
+    return {(use.owner, curve.data_path) for use in heard for curve in use.bag.curves()}
+
+
+class UnkeyedPoses:
+    """Finds them when it is made, which must be before the first write."""
+
+    def __init__(self, owners: Collection[Any], usage: Usage, showing: Stage | None = None) -> None:
+        """`showing` is a stage that has the owners on it already."""
+        scene = bpy.context.scene
+        with nullcontext(showing) if showing else stage(owners) as on:
+            depsgraph = on.at(scene.frame_current + scene.frame_subframe)
+            played = {owner: owner.evaluated_get(depsgraph) for owner in owners}
+            paths = animated_paths(owners, usage)
+            self._posed = [
+                (owner, path) for owner, path in paths if _differs(_value(owner, path), _value(played[owner], path))
+            ]
+
+    def keep(self) -> None:
+        """Let Blender play the changed actions now, and then put the poses back."""
+        if self._posed:
+            values = HeldValues(self._posed)
+            bpy.context.view_layer.update()
+            values.put_back()
+
+
 def _in_any_mode(path: str) -> set[str]:
-    return {_ROTATION.sub(f"rotation_{name}", path) for name in ("euler", "quaternion", "axis_angle")}
+    stem = _ROTATION.sub("", path)
+    return {path} if stem == path else {f"{stem}rotation_{name}" for name in ("euler", "quaternion", "axis_angle")}
 
 
 def _value(owner: Any, path: str) -> Any:
