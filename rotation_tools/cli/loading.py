@@ -1,22 +1,21 @@
 """Open a file through Blender's own importers."""
 
-import json
 import math
-import struct
 import tempfile
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from . import bvh_text
+from ..formats import FileError, Warn
+from ..formats.bvh import BvhFile
+from ..formats.fbx import FbxFile
+from ..formats.gltf import GltfFile
+from .exchange import misreadings
 from .parser import FORMATS
-from .tasks import FileError, format_of
-
-Warn = Callable[[str], None]
-_FRAME_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120, 240)
+from .tasks import format_of
 
 
 def load(path: Path, warn: Warn, *, back_to_bvh: bool = False) -> None:
@@ -51,39 +50,42 @@ def blenders_reason(error: Exception) -> str:
     return (lines or [type(error).__name__])[-1].removeprefix("Error: ")
 
 
+def frame_rate() -> float:
+    render = bpy.context.scene.render
+    return render.fps / render.fps_base
+
+
+@contextmanager
+def gltf_frame_rate(rate: float) -> Iterator[None]:
+    """Set the scene's rate. Blender divides by the base and its glTF add-on multiplies, so that gets the inverse."""
+    render = bpy.context.scene.render
+    render.fps = max(round(rate), 1)
+    render.fps_base = rate / render.fps
+    try:
+        yield
+    finally:
+        render.fps_base = render.fps / rate
+
+
 def _import(path: Path, warn: Warn, back_to_bvh: bool) -> None:
+    """Our own reader goes first: it applies the limits, names what is broken, and sees what Blender will misread."""
     operators: Any = bpy.ops
     if format_of(path) == "fbx":
+        misread = list(misreadings.of_fbx(FbxFile(path, warn)))
         operators.import_scene.fbx(filepath=str(path))
     elif format_of(path) == "bvh":
-        text = bvh_text.normalized(path.read_bytes(), warn)
+        bvh = BvhFile(path, warn)
+        misread = list(misreadings.of_bvh(bvh))
         # The exporter cannot turn Z-up back into the file's own axes, so a round trip must not leave them.
         axes = {"axis_forward": "Y", "axis_up": "Z"} if back_to_bvh else {}
         with tempfile.TemporaryDirectory() as folder:
             clean = Path(folder, f"{path.stem}.bvh")
-            clean.write_text(text, encoding="utf-8")
+            clean.write_text(bvh.plain_text(), encoding="utf-8")
             operators.import_anim.bvh(filepath=str(clean), rotate_mode="NATIVE", update_scene_fps=True, **axes)
     else:
-        bpy.context.scene.render.fps = _gltf_frame_rate(path)
-        operators.import_scene.gltf(filepath=str(path))
-
-
-def _gltf_frame_rate(path: Path) -> int:
-    """glTF counts in seconds. Take the usual rate that its keys are spaced at, so that they land on whole frames."""
-    data = path.read_bytes()
-    try:
-        if data[:4] == b"glTF":
-            total, length = struct.unpack_from("<II", data, 8)
-            if total > len(data):
-                raise FileError(f"truncated glTF file: it announces {total:,} bytes and has {len(data):,}")
-            data = data[20 : 20 + length]
-        document = json.loads(data)
-        samplers = [sampler for animation in document.get("animations", ()) for sampler in animation["samplers"]]
-        times = [document["accessors"][sampler["input"]] for sampler in samplers]
-        spans = [(each["count"] - 1, each["max"][0] - each["min"][0]) for each in times if "max" in each]
-    except (ValueError, LookupError, TypeError, AttributeError, struct.error) as error:
-        raise FileError(f"truncated or broken glTF file: {error}") from None
-    votes = Counter(
-        rate for steps, span in spans for rate in _FRAME_RATES if steps > 1 and abs(span * rate - steps) < 0.05
-    )
-    return votes.most_common(1)[0][0] if votes else _FRAME_RATES[0]
+        gltf = GltfFile(path, warn)
+        misread = list(misreadings.of_gltf(gltf))
+        with gltf_frame_rate(gltf.frames_per_second):
+            operators.import_scene.gltf(filepath=str(path))
+    for warning in misread:
+        warn(warning)

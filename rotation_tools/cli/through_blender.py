@@ -1,5 +1,6 @@
 """One file, opened or imported in Blender and edited as a scene."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from .. import api
 from ..api import drawing
 from ..formats import FileError, Warn
 from ..tools.catalog import BY_COMMAND
-from . import average, exchange, filters, plots
+from . import average, filters, plots
+from .exchange.delivery import ExportReport, deliver
 from .globs import matching
 from .loading import load
+from .saving import save, warn_if_newer
 from .tasks import format_of
 
 
@@ -29,9 +32,26 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
     if task["plots"]:
         after = drawing.plots(targets) if report.having("changed") else []
         Path(task["plots"]).write_text(plots.section(report, before, after), encoding="utf-8")
-    if destination and not job["dry_run"] and (changed or not job["in_place"]):
-        result |= {"written": True} | exchange.deliver(source, destination, report, warn, in_place=job["in_place"])
-    return {"summary": report.summary(), "text": str(report), "targets": report.to_dict()["targets"]} | result
+    export = None
+    if destination and (changed or not job["in_place"]):
+        warn_if_newer(warn)
+        backup = None
+        if format_of(destination) != "blend":
+            export, backup = deliver(destination, report, warn, in_place=job["in_place"], dry_run=job["dry_run"])
+        elif not job["dry_run"]:
+            backup = save(destination, in_place=job["in_place"])
+        result |= {"written": not job["dry_run"], "backup": backup and str(backup)}
+    result = {"summary": report.summary(), "text": str(report), "targets": report.to_dict()["targets"]} | result
+    return result if export is None else _with_export(result, export)
+
+
+def _with_export(result: dict[str, Any], export: ExportReport) -> dict[str, Any]:
+    summary, details = f"{result['summary']}; {export.summary()}", result["text"].splitlines()[1:]
+    return result | {
+        "summary": summary,
+        "text": "\n".join([summary, *details, *export.lines()]),
+        "export": asdict(export),
+    }
 
 
 def _edit(job: dict[str, Any], targets: list[Any]) -> tuple[api.Report, dict[str, Any], bool]:

@@ -46,6 +46,12 @@ def inherits_as_modelled(model: Model, parent: Motion | None) -> bool:
     return bool(np.ptp(scales, axis=across).max() <= _SAME_SCALE * np.abs(scales).max())
 
 
+def undoes_parent_scale(model: Model) -> bool:
+    if model.parent is None or _inheritance(model) != _WITHOUT_PARENT_SCALE:
+        return False
+    return bool(np.abs(model.parent.still_values(SCALING) - 1).max() > _SAME_SCALE)
+
+
 def bone_length(model: Model, bones: Mapping[Model, float | None]) -> float:
     """FBX bones have none. Blender's importer takes the mean distance of the children, or else the parent's length."""
     reaches = [np.linalg.norm(child.still_values(TRANSLATION)) for child in model.children if child in bones]

@@ -1,0 +1,1 @@
+"""From one format to another through Blender: what its importers misread, and what its exporters keep."""

@@ -1,0 +1,113 @@
+"""Export the open scene, read it back, and say how far it is off and what it lost."""
+
+import tempfile
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...core.animation.samples import PROBE_TOLERANCE
+from ...formats import FileError, Warn
+from ...formats.document import FileDocument
+from ...tools.fix import Fix
+from ...tools.inspect import Inspect
+from ...tools.options import DEFAULT_TOLERANCE
+from ...tools.report import Report, counted, degrees
+from ...tools.run import run
+from ..loading import blenders_reason
+from ..publishing import publish, staging_for
+from ..tasks import format_of
+from . import losses
+from .exporters import EXPORTS, Export, GltfExport
+from .measuring import Error, Measurement
+
+
+@dataclass(frozen=True)
+class ExportReport:
+    """The file as it was read back, against the scene that the tool left."""
+
+    format: str
+    takes: list[str]
+    max_error_deg: float  # on frames and keys
+    max_error_between_frames_deg: float
+    max_distance: float
+    worst: dict[str, Any] | None  # the object, bone, action and frame of `max_error_deg`
+    lost: list[str]
+
+    def summary(self) -> str:
+        clause = f"the export, with {counted(len(self.takes), 'take')}, is off by at most {self.max_error_deg:.2f}°"
+        if self.max_error_between_frames_deg > max(self.max_error_deg, degrees(PROBE_TOLERANCE)):
+            clause += f" ({self.max_error_between_frames_deg:.2f}° between frames)"
+        return clause
+
+    def lines(self) -> list[str]:
+        return [
+            f"  The export moves joints by at most {self.max_distance:.2g} units.",
+            *(f"  Lost: {each}." for each in self.lost),
+        ]
+
+
+def deliver(
+    destination: Path, report: Report, warn: Warn, *, in_place: bool, dry_run: bool
+) -> tuple[ExportReport, Path | None]:
+    """Add the export's errors to those in `report`. Return its own report, and the backup if one was made."""
+    folder: AbstractContextManager[Any] = tempfile.TemporaryDirectory() if dry_run else staging_for(destination)
+    with folder as staging:
+        staged = Path(staging, destination.with_suffix(destination.suffix.lower()).name)
+        try:
+            export = EXPORTS[format_of(destination)](staged)
+        except RuntimeError as error:
+            raise FileError(f"cannot write {destination}: {blenders_reason(error)}") from None
+        result = _reported(export, report, warn)
+        return result, None if dry_run else publish(staged, destination, in_place=in_place)
+
+
+def _reported(export: Export, report: Report, warn: Warn) -> ExportReport:
+    measurement = Measurement(export)
+    errors = measurement.errors
+    _add_errors(report, errors)
+    worst = max(errors, key=lambda error: error.angle, default=None)
+    if worst and worst.angle > DEFAULT_TOLERANCE:
+        warn(
+            f"The {export.label} export is {degrees(worst.angle):.2f}° off on {' > '.join(filter(None, worst.name))}, "
+            f"on frame {worst.frame:g} of '{worst.take}'. A .blend keeps the motion as it is."
+        )
+    if not isinstance(export, GltfExport):
+        if any(not 0 <= take.start <= 1 for take in export.takes):
+            warn(f"Each take of the {export.label} file starts at time zero, so the frame numbers are not kept.")
+        if report.tool == Fix.name and (troubled := _troubled(export)):
+            warn(
+                f"The exporter works out its own Euler angles, which have a flip or a harmful lock on "
+                f"{counted(troubled, 'target')}. Run fix on the result, with --in-place, to remove those."
+            )
+    return ExportReport(
+        format_of(export.file.path),
+        list(dict.fromkeys(take.name for take in export.takes if export.action_of(take) and take.name)),
+        degrees(worst.angle if worst else 0.0),
+        degrees(max((error.between for error in errors), default=0.0)),
+        max((error.distance for error in errors), default=0.0),
+        {"object": worst.name[0], "bone": worst.name[1], "action": worst.take, "frame": worst.frame} if worst else None,
+        losses.found(export, measurement, report),
+    )
+
+
+def _add_errors(report: Report, errors: list[Error]) -> None:
+    """The tool's error and the export's can add up."""
+    by_name: dict[Any, dict[str, Error]] = {}
+    for error in errors:
+        by_name.setdefault(error.name, {})[error.take] = error
+    for target in report.targets:
+        if takes := by_name.get((target.object, target.bone)):
+            largest = degrees(max(error.angle for error in takes.values()))
+            target.max_error_deg += largest
+            target.max_change_deg += largest
+            if target.max_distance is not None:
+                target.max_distance += max(error.distance for error in takes.values())
+            for entry in (entry for entry in target.actions if entry.action in takes):
+                entry.max_error_deg += degrees(takes[entry.action].angle)
+
+
+def _troubled(export: Export) -> int:
+    file = export.file
+    document = FileDocument(file, [node for node in file.nodes if node.is_animated], None, lambda: file.path)
+    return sum(any(each.harmful for each in target.findings) for target in run(Inspect(), document).targets)
