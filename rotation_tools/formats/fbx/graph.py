@@ -89,7 +89,11 @@ _CLASSES = {
 
 def key_count(curve: Record) -> int:
     times = curve.first(b"KeyTime")
-    return values.array_length(times.data) if times else 0
+    if times is None:
+        return 0
+    if (count := values.array_length(times.data)) is None:
+        raise times.broken("there is no array")
+    return count
 
 
 class Graph:

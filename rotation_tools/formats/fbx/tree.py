@@ -139,11 +139,8 @@ class Tree:
 def _version(data: bytes) -> int:
     if not data.startswith(MAGIC) or len(data) < _HEAD_SIZE:
         start = data[:4096].replace(b"\0", b"")  # the zeros of UTF-16
-        if b"FBXHeaderExtension" in start or b"; FBX" in start:
-            raise FileError(
-                "it is an ASCII FBX file, which neither this tool nor Blender's importer here reads; "
-                "export it again as binary FBX"
-            )
+        if b"FBXHeaderExtension:" in start or b"; FBX" in start:
+            raise FileError("it is an ASCII FBX file, and only binary FBX can be read; export it again as binary")
         if MAGIC.startswith(data[: len(MAGIC)]):
             raise FileError(f"truncated FBX file: it ends in its header, at byte {len(data)}")
         raise FileError("cannot read it as FBX: it does not begin with 'Kaydara FBX Binary'")

@@ -60,9 +60,9 @@ def _array(stream: io.BytesIO, dtype: np.dtype[Any]) -> Any:
     return np.frombuffer(data, dtype)
 
 
-def array_length(data: bytes | memoryview) -> int:
-    """What the first value announces, if it is an array."""
-    return int.from_bytes(data[1:5], "little") if len(data) > 0 and chr(data[0]) in _ARRAYS else 0
+def array_length(data: bytes | memoryview) -> int | None:
+    """What the first value announces, or None if it is no array."""
+    return int.from_bytes(data[1:5], "little") if len(data) > 0 and chr(data[0]) in _ARRAYS else None
 
 
 def encoded(kinds: str, values: tuple[Any, ...]) -> bytes:
