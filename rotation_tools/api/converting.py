@@ -13,6 +13,8 @@ def convert(
     targets: Iterable[Any],
     mode: str,
     *,
+    keys: str = Convert.keys,
+    handles: str = Convert.handles,
     tolerance: float = Convert.tolerance,
     step: float = Convert.step,
     actions: Any = None,
@@ -20,5 +22,5 @@ def convert(
     progress: Progress | None = None,
 ) -> Report:
     """Convert targets and all their actions to a rotation mode, or with "BEST_EULER" each to its safest order."""
-    tool = Convert(mode=mode, tolerance=tolerance, step=step, force=force)
+    tool = Convert(mode=mode, keys=keys, handles=handles, tolerance=tolerance, step=step, force=force)
     return run(tool, SceneDocument(targets, actions), progress)

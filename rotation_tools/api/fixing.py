@@ -16,10 +16,20 @@ def fix_gimbal(
     threshold: float = Fix.threshold,
     keep_spins: bool = Fix.keep_spins,
     tolerance: float = Fix.tolerance,
+    keys: str = Fix.keys,
+    handles: str = Fix.handles,
     actions: Any = None,
     force: bool = Fix.force,
     progress: Progress | None = None,
 ) -> Report:
     """Remove flips; with ORDER or QUATERNION also change the mode, and with AUTO only where a harmful lock remains."""
-    tool = Fix(strategy=strategy, threshold=threshold, keep_spins=keep_spins, tolerance=tolerance, force=force)
+    tool = Fix(
+        strategy=strategy,
+        threshold=threshold,
+        keep_spins=keep_spins,
+        tolerance=tolerance,
+        keys=keys,
+        handles=handles,
+        force=force,
+    )
     return run(tool, SceneDocument(targets, actions), progress)

@@ -15,6 +15,7 @@ def rebake(
     *,
     timing: str = Rebake.timing,
     keys: str = Rebake.keys,
+    handles: str = Rebake.handles,
     keep_spins: bool = Rebake.keep_spins,
     tolerance: float = Rebake.tolerance,
     step: float = Rebake.step,
@@ -27,6 +28,7 @@ def rebake(
     tool = Rebake(
         timing=timing,
         keys=keys,
+        handles=handles,
         keep_spins=keep_spins,
         tolerance=tolerance,
         step=step,

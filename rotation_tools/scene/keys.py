@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..core.animation.curves.curve import (
+    ADDED,
     ALIGNED,
     AUTO_CLAMPED,
     BEZIER,
     FREE,
+    GENERATED,
     LINEAR,
     Curve,
     Cycles,
@@ -93,6 +95,8 @@ def read_curve(fcurve: Any, *, selection: bool = True) -> Curve:
     needs_handles = highest >= BEZIER or not is_automatic(enums[2:]).all()
     read = _get_points(points, _POINTS if needs_handles else _POINTS[:1])
     keys, left, right = read if needs_handles else [read[0]] * 3
+    if needs_handles:
+        settings["smooths"] = fcurve.auto_smoothing != "NONE"
     easing = default_easing(count)
     if highest > BEZIER:
         easing = np.vstack([_get(points, ["easing"], np.uint8), _get(points, _EASING, np.float32)]).astype(float)
@@ -114,7 +118,10 @@ def write_keys(fcurve: Any, curve: Curve) -> None:
         put("handle_right", _interleaved(*curve.right))
     elif count == 1:  # Blender computes no handles for a single key
         points[0].handle_left, points[0].handle_right = ((curve.times[0] + side, curve.values[0]) for side in (-1, 1))
-    rows = curve.interpolation, curve.key_types, *curve.handle_types
+    key_types = curve.key_types
+    if ADDED in key_types.tobytes():
+        key_types = np.where(key_types == ADDED, GENERATED, key_types).astype(np.uint8)
+    rows = curve.interpolation, key_types, *curve.handle_types
     for name, row, as_added in zip(_ENUMS, rows, _ENUMS_AS_ADDED, strict=True):
         if row.tobytes().count(as_added) != count:
             put(name, np.ascontiguousarray(row, np.uint8))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,17 +10,21 @@ from ..core.animation import modes
 from ..core.animation.curves.edit import with_keys_at
 from ..core.animation.track import Motion, Refusal, Track
 from ..core.arrays import Array
-from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import Diagnosis
+from ..core.edits.added_keys import pose_times
 from ..core.edits.convert import convert as convert_track
 from ..core.edits.convert import converted_pose
+from ..core.edits.key_choice import AS_NEEDED, KeyChoice
 from ..core.edits.plan import Edit, Plan, together
 from ..core.rotations import kernels
 from ..core.rotations.kernels.euler_orders import BLENDER_ORDERS
-from .document import Change, Target
+from . import pairs
+from .added_keys import HANDLES, KEYS, AddsKeys
+from .document import Change, Document, Target
 from .inspect import note_margins, pose_margins
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, STEP, TOLERANCE, Choice
-from .tool import Tool
+from .stale import revived
+from .tool import unless_refused
 
 BEST_EULER = "BEST_EULER"
 _MODES = {
@@ -31,7 +36,7 @@ _MODES = {
 
 
 @dataclass(frozen=True)
-class Convert(Tool):
+class Convert(AddsKeys):
     name = command = "convert"
     label, help = "Convert Rotation Mode", "Change the rotation mode and keep the motion, in every action"
     keeps_locked_curves = True
@@ -39,25 +44,45 @@ class Convert(Tool):
     mode: str = Choice("To", "The rotation mode to convert to", _MODES, required=True, folded=False).field(
         modes.QUATERNION
     )
+    keys: str = KEYS.field("ADAPTIVE")
+    handles: str = HANDLES.field("FITTED")
     tolerance: float = TOLERANCE.field(DEFAULT_TOLERANCE)
     step: float = STEP.field(1.0)
     force: bool = FORCE.field(False)
 
+    def needs_stale_curves(self, target: Target) -> bool:
+        return self.mode == target.mode
+
+    def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
+        return pairs.in_pairs(targets, document) if self.mode == BEST_EULER else super().groups(targets, document)
+
+    def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        if self.mode != BEST_EULER or not targets:
+            return (yield from super().plan_group(targets, document))
+        mode = _best_order(targets)
+        changes = yield from together(unless_refused(each, partial(self._to, mode, each)) for each in targets)
+        return [pairs.tie(each, change, document) for each, change in zip(targets, changes, strict=True)]
+
     def plan(self, target: Target) -> Plan[Change | None]:
-        mode = _best_order(target) if self.mode == BEST_EULER else self.mode
+        return self._to(self.mode, target)
+
+    def _to(self, mode: str, target: Target) -> Plan[Change | None]:
         if mode == target.mode:
-            return None
+            return (yield from revived(target, self.tolerance, self.step, self.choice, force=self.force))
         if mode == modes.AXIS_ANGLE and _has_delta(target):
             target.report.messages.append("Axis-angle has no delta rotation, so the delta is now part of the rotation.")
-            return (yield from _folding_delta(target, self.tolerance, self.step))
-        return (yield from mode_change(target, mode, self.tolerance, self.step, {}))
+            return (yield from _folding_delta(target, self.tolerance, self.step, self.choice))
+        return (yield from mode_change(target, mode, self.tolerance, self.step, {}, self.choice))
 
 
-def _best_order(target: Target) -> str:
-    margins = [Diagnosis(track, DEFAULT_THRESHOLD).margins for track in target.playing]
-    ranking = gimbal.ranked(margins or [pose_margins(target)], target.mode)
-    note_margins(target.report, ranking)
-    return next(iter(ranking))
+def _best_order(targets: list[Target]) -> str:
+    margins = {}
+    for target in targets:
+        margins[target] = [Diagnosis(track, DEFAULT_THRESHOLD).margins for track in target.playing] or [
+            pose_margins(target)
+        ]
+        note_margins(target.report, pairs.ranked(target, margins[target]))
+    return pairs.common_mode(margins, DEFAULT_THRESHOLD)
 
 
 def pose_in(mode: str, pose: Mapping[bool, Array], old_mode: str) -> dict[bool, Array]:
@@ -72,12 +97,18 @@ def pose_in(mode: str, pose: Mapping[bool, Array], old_mode: str) -> dict[bool, 
 
 
 def mode_change(
-    target: Target, mode: str, tolerance: float, step: float, plans: Mapping[Track, Plan[Edit]]
+    target: Target,
+    mode: str,
+    tolerance: float,
+    step: float,
+    plans: Mapping[Track, Plan[Edit]],
+    choice: KeyChoice = AS_NEEDED,
 ) -> Plan[Change]:
     """Convert every track, except those that `plans` already has a plan for."""
     rests, share = pose_in(mode, target.pose, target.mode), target.share_of(tolerance)
     edits = yield from together(
-        plans.get(track) or convert_track(track, mode, rests[track.is_delta], share, step) for track in target.tracks
+        plans.get(track) or convert_track(track, mode, rests[track.is_delta], share, step, choice=choice)
+        for track in target.tracks
     )
     return Change(mode, dict(zip(target.tracks, edits, strict=True)))
 
@@ -92,7 +123,7 @@ def _has_delta(target: Target) -> bool:
     return any(track.is_delta for track in target.tracks) or bool(np.abs(_resting(target, True)[1:]).max() > 1e-7)
 
 
-def _folding_delta(target: Target, tolerance: float, step: float) -> Plan[Change]:
+def _folding_delta(target: Target, tolerance: float, step: float, choice: KeyChoice) -> Plan[Change]:
     if target.is_layered and target.tracks:
         raise Refusal(
             "Axis-angle has no delta rotation, and under NLA strips or Action constraints the delta cannot be made "
@@ -110,9 +141,9 @@ def _folding_delta(target: Target, tolerance: float, step: float) -> Plan[Change
                     "a rotation that loops or extrapolates. Choose another mode, or bake the action."
                 )
             folded.append(parts[True])
-            track = track.with_curves([each and with_keys_at(each, parts[True].key_times) for each in track.curves])
+            track = track.with_curves([each and with_keys_at(each, pose_times(parts[True])) for each in track.curves])
         hosts.append(host)
-        plans.append(convert_track(track, mode, modes.identity(mode), tolerance, step, _product(target, parts)))
+        plans.append(convert_track(track, mode, modes.identity(mode), tolerance, step, _product(target, parts), choice))
     edits = yield from together(plans)
     return Change(mode, dict(zip(hosts, edits, strict=True)), folded)
 

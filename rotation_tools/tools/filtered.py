@@ -6,8 +6,9 @@ from ..core.arrays import Array
 from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import DETOUR, Diagnosis
 from ..core.edits.convert import convert as convert_track
+from ..core.edits.key_choice import KeyChoice
+from ..core.edits.original_keys import refit_for
 from ..core.edits.plan import Edit, Plan
-from ..core.edits.refit import Refit
 from ..core.edits.unflip import respelled_edit, unflipped
 from .options import FrameRange
 
@@ -41,17 +42,17 @@ class Filtered:
             return None
         return respelled_edit(self.source, self.track, self.repaired, self.tolerance)
 
-    def in_own_mode(self) -> Plan[Edit | None]:
+    def in_own_mode(self, choice: KeyChoice) -> Plan[Edit | None]:
         # Small strays are left, or every run would find new ones between the keys that the last one added.
         motion = self.straightened(DETOUR)
         if motion is None:
             return self.filter_edit()
-        return (yield from Refit(self.track, motion, self.track.mode, self.tolerance, moves=True).plan())
+        return (yield from refit_for(choice, self.track, motion, self.track.mode, self.tolerance, moves=True).plan())
 
-    def in_mode(self, mode: str, rest: Array) -> Plan[Edit]:
+    def in_mode(self, mode: str, rest: Array, choice: KeyChoice) -> Plan[Edit]:
         motion = self.straightened(self.tolerance)
         if motion is not None:
-            return (yield from Refit(self.track, motion, mode, self.tolerance, moves=True).plan())
-        edit = yield from convert_track(self.track, mode, rest, self.tolerance, 1.0)
-        edit.moves = bool(self.repaired.any())
+            return (yield from refit_for(choice, self.track, motion, mode, self.tolerance, moves=True).plan())
+        edit = yield from convert_track(self.track, mode, rest, self.tolerance, 1.0, choice=choice)
+        edit.moves |= bool(self.repaired.any())
         return edit

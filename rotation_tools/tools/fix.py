@@ -11,12 +11,13 @@ from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Edit, Plan, ready, together
 from . import pairs
+from .added_keys import HANDLES, KEYS, AddsKeys
 from .convert import mode_change, pose_in
 from .document import Change, Document, Target
 from .filtered import Filtered
 from .inspect import describe, pose_margins
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, KEEP_SPINS, THRESHOLD, TOLERANCE, Choice
-from .tool import Tool, unless_refused
+from .tool import unless_refused
 
 _STRATEGIES = {
     "AUTO": ("Automatic", "Do the least that works: remove flips, then change the order, then use quaternions"),
@@ -33,7 +34,7 @@ def _only_filtered(target: Target, parts: list[Filtered]) -> Change | None:
 
 
 @dataclass(frozen=True)
-class Fix(Tool):
+class Fix(AddsKeys):
     name, command = "fix_gimbal", "fix"
     label, help = "Fix Flips and Gimbal Lock", "Remove flips and gimbal lock without moving a pose"
 
@@ -41,6 +42,8 @@ class Fix(Tool):
     threshold: float = THRESHOLD.field(DEFAULT_THRESHOLD)
     tolerance: float = TOLERANCE.field(DEFAULT_TOLERANCE)
     keep_spins: bool = KEEP_SPINS.field(True)
+    keys: str = KEYS.field("ADAPTIVE")
+    handles: str = HANDLES.field("FITTED")
     force: bool = FORCE.field(False)
 
     def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
@@ -68,7 +71,8 @@ class Fix(Tool):
             return None
         describe(target, [part.before for part in parts[target]], self.threshold)
         target.report.recommendation = None
-        return (yield from self._choose(target, parts[target]))
+        change = yield from self._choose(target, parts[target])
+        return (yield from self.held_to_choice(change, share))
 
     def _as_a_pair(
         self, alone: dict[Target, Change | None], parts: dict[Target, list[Filtered]]
@@ -100,7 +104,7 @@ class Fix(Tool):
             if mode == (change.mode if change else target.mode):
                 return ready(change)
             if target.only_follows:
-                return mode_change(target, mode, self.tolerance, 1.0, {})
+                return mode_change(target, mode, self.tolerance, 1.0, {}, self.choice)
             return self._to(mode, target, parts[target])
 
         changes = yield from together(unless_refused(target, partial(plan, target)) for target in alone)
@@ -212,7 +216,8 @@ class Fix(Tool):
 
     def _to(self, mode: str, target: Target, parts: list[Filtered]) -> Plan[Change | None]:
         if mode == target.mode:
-            return target.edited((yield from together(part.in_own_mode() for part in parts)))
+            change = target.edited((yield from together(part.in_own_mode(self.choice) for part in parts)))
+            return (yield from self.held_to_choice(change, target.share_of(self.tolerance)))
         rests = pose_in(mode, target.pose, target.mode)
-        plans = {part.source: part.in_mode(mode, rests[part.source.is_delta]) for part in parts}
-        return (yield from mode_change(target, mode, self.tolerance, 1.0, plans))
+        plans = {part.source: part.in_mode(mode, rests[part.source.is_delta], self.choice) for part in parts}
+        return (yield from mode_change(target, mode, self.tolerance, 1.0, plans, self.choice))

@@ -186,7 +186,13 @@ def test_the_robot():
     assert {target["status"] for target in report["targets"]} == {"changed"}
     assert max(map(apart, before, each_action(obj, actions))) <= 0.1
     before, after = (sum(target[f"key_times_{when}"] for target in report["targets"]) for when in ("before", "after"))
-    written = {(a.name, c.data_path, k.co.x) for a in actions for c in action_curves(a) for k in c.keyframe_points}
+    written = {
+        (a.name, c.data_path, k.co.x)
+        for a in actions
+        for c in action_curves(a)
+        if not c.mute
+        for k in c.keyframe_points
+    }
     assert after == sum("rotation" in path for _, path, _ in written) <= 1.5 * before
 
 

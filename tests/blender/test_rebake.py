@@ -55,7 +55,7 @@ def test_linear_is_slerp(mode):
     assert item.rotation_mode == mode
     assert len(key_times(item)) <= 20
     before = state()
-    assert only(api.rebake([item]))["status"] == "unchanged"
+    assert only(api.rebake([item], timing="LINEAR"))["status"] == "unchanged"
     assert state() == before
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, in_long_run, nearest_index, same_times
 from .curves.curve import SAME_TIME, Curve
 from .curves.evaluate import cycled
-from .track import Refusal, Track
+from .track import Keying, Refusal, Track
 
 MAX_SAMPLES = 2_000_000
 POSE_TOLERANCE = np.radians(0.01)
@@ -81,7 +81,7 @@ def sample(track: Track, key_times: Array, step: float, *, probes: bool = True) 
     extra = _extra_times(track, step)
     times = everything = _with_times(on_grid, extra[(extra > start) & (extra < end)])
     sparse = ~dense_segments(key_times)
-    if probes and sparse.any():
+    if probes and sparse.any() and track.keying is not Keying.FRAMES:
         if PROBES_PER_STEP * len(times) < MAX_SAMPLES / 4 and step > 1 / PROBES_PER_STEP:
             fine = frame_grid(start, end, max(step, 1.0) / PROBES_PER_STEP, track.key_times[0])
             if not sparse.all():

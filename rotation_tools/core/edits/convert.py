@@ -12,17 +12,26 @@ from ..animation.samples import ONE_FRAME, POSE_TOLERANCE, sample
 from ..animation.track import Motion, Track
 from ..arrays import Array
 from ..diagnosis.track_flips import verdict_of
+from .added_keys import History, has_added_keys
 from .fit_inputs import source_key_marks
+from .key_choice import AS_NEEDED, KeyChoice
+from .original_keys import refit_for
 from .plan import Edit, Plan, Promise
-from .refit import Refit
 from .unflip import keyed_like_the_others
 
 
 def convert(
-    track: Track, mode: str, rest: Array, tolerance: float, step: float, motion: Motion | None = None
+    track: Track,
+    mode: str,
+    rest: Array,
+    tolerance: float,
+    step: float,
+    motion: Motion | None = None,
+    choice: KeyChoice = AS_NEEDED,
 ) -> Plan[Edit]:
     """`rest` is what unkeyed channels will hold afterwards. `motion`, if given, stands in for the track's own."""
-    if motion is None and _only_the_label_differs(track, mode):
+    drops_keys = choice.adds_none and has_added_keys(track)
+    if motion is None and not (drops_keys or choice.is_automatic) and _only_the_label_differs(track, mode):
         samples = sample(track, track.key_times, step, probes=False)
         promise = Promise(samples.times, track.orientations(samples.times), samples.limits(tolerance), samples.is_probe)
         curves = [
@@ -30,10 +39,12 @@ def convert(
             for i, curve in enumerate(track.curves)
         ]
         return Edit(replace(track.with_curves(curves), mode=mode), promise)
-    if motion is None and track.is_still and track.loop is None:
+    if motion is None and not drops_keys and track.is_still and track.loop is None:
         return _still(track, mode, min(tolerance, POSE_TOLERANCE))
-    edit = yield from Refit(track, motion or track.orientations, mode, tolerance, step).plan()
-    if len(track.key_times) > 1 and step >= 1 and modes.is_euler(track.mode):
+    edit = yield from refit_for(choice, track, motion or track.orientations, mode, tolerance, step).plan()
+    if motion is None and has_added_keys(edit.track) and not (track.continues and not edit.track.continues):
+        edit.history = History(edit.track, track)
+    if not choice.adds_none and len(track.key_times) > 1 and step >= 1 and modes.is_euler(track.mode):
         spins = verdict_of(track).is_spin
         if np.any(spins & (np.diff(track.key_times) <= ONE_FRAME)):
             edit.notes.append("it turns over 180° a frame, which only a smaller step keeps between frames")

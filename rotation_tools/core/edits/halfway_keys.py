@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..animation.curves.curve import BEZIER, CONSTANT
+from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, SAME_TIME
 from ..animation.curves.edit import with_keys_at
 from ..animation.samples import ONE_FRAME
 from ..animation.track import Track
@@ -21,7 +21,9 @@ def without_false_flips(track: Track, is_meant: Callable[[Array], Array]) -> Tra
         if not spans.size:
             break
         middles = spans.mean(axis=0)
-        middles = np.where(spans[1] - spans[0] >= 2, np.rint(middles), middles)
+        middles = np.where(
+            spans[1] - spans[0] > 2 * (np.abs(np.rint(middles) - middles) + SAME_TIME), np.rint(middles), middles
+        )
         keyed = [curve is not None for curve in track.curves]
         kinds = np.where(channels[keyed], [curve.kinds_at(middles) for curve in track.keyed], -1)
         chosen = is_meant(spans) & np.all(kinds <= BEZIER, axis=0) & np.any(kinds > CONSTANT, axis=0)
@@ -29,7 +31,7 @@ def without_false_flips(track: Track, is_meant: Callable[[Array], Array]) -> Tra
             break
         track = track.with_curves(
             [
-                curve and with_keys_at(curve, np.unique(middles[chosen & row]))
+                curve and with_keys_at(curve, np.unique(middles[chosen & row]), key_type=ADDED)
                 for curve, row in zip(track.curves, channels, strict=True)
             ]
         )

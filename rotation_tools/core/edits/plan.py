@@ -7,14 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..animation import modes
-from ..animation.curves.curve import Curve
 from ..animation.track import Refusal, Track
 from ..arrays import Array
 from ..diagnosis.troubles import Trouble
 from ..fit import Path, fit
+from ..fit.columns import with_company_noted
+from ..fit.handles import Segments, fit_handles
+from .added_keys import History
 
 Result = TypeVar("Result")
-Plan = Generator[list[Path], list[list[Curve]], Result]
+# A path is answered with its curves, and segments with their handles.
+Plan = Generator[list[Path | Segments], list[Any], Result]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +67,18 @@ class Edit:
     notes: list[str] = field(default_factory=list)
     troubles: list[Trouble] = field(default_factory=list)  # what it repaired on the way
     error: float = 0.0  # measured against the promise
+    worst_frame: float | None = None  # where an edit that may add no key drifts most, if beyond the tolerance
+    history: History | None = None  # what to store with the curves
 
 
 def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:
     """Run `plans` side by side, as one plan."""
     waiting = dict(enumerate(plans))
     results: list[Any] = [None] * len(waiting)
-    answers: dict[int, Any] = dict.fromkeys(waiting)
+    replies: dict[int, Any] = dict.fromkeys(waiting)
     while True:
         requests = {}
-        for index, answer in answers.items():
+        for index, answer in replies.items():
             try:
                 requests[index] = waiting[index].send(answer)
             except StopIteration as finished:
@@ -81,16 +86,23 @@ def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:
         if not requests:
             return results
         fitted = iter((yield [path for paths in requests.values() for path in paths]))
-        answers = {index: [next(fitted) for _ in paths] for index, paths in requests.items()}
+        replies = {index: [next(fitted) for _ in paths] for index, paths in requests.items()}
 
 
 def carry_out(plan: Plan[Result]) -> Result:
     try:
         paths = next(plan)
         while True:
-            paths = plan.send(fit(paths))
+            paths = plan.send(answers(paths))
     except StopIteration as finished:
         return finished.value
+
+
+def answers(requests: list[Path | Segments]) -> list[Any]:
+    """What a plan that has yielded `requests` is sent."""
+    curves = iter(fit(with_company_noted([each for each in requests if isinstance(each, Path)])))
+    handles = iter(fit_handles([each for each in requests if isinstance(each, Segments)]))
+    return [next(curves) if isinstance(each, Path) else next(handles) for each in requests]
 
 
 def ready(result: Result) -> Plan[Result]:

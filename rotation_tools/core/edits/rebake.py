@@ -12,20 +12,56 @@ from ..animation.track import Motion, Track
 from ..diagnosis import flips
 from ..diagnosis.track_flips import in_spins
 from ..rotations import kernels
+from .added_keys import History, pose_times
 from .beyond_keys import with_other_times
+from .key_choice import KeyChoice
+from .original_keys import refit_for, with_added_marked
 from .plan import Edit, Plan
-from .refit import Refit
+from .restart import edit_to, is_same, restored_within, without_added_keys
 from .unflip import respelled_edit, unflipped
 
 
 @dataclass(frozen=True)
 class RebakeOptions:
     timing: str
-    keys: str
+    choice: KeyChoice
     keep_spins: bool
     tolerance: float
     step: float
     frame_range: tuple[float, float] | None
+
+
+def starting_point(track: Track, history: History | None, options: RebakeOptions) -> Plan[tuple[Track, Track]]:
+    """The track with no key of ours, and the one to rebake: that, but outside the frame range as it plays now."""
+    if history is None:
+        return track, track
+    bare = yield from without_added_keys(track, history)
+    window = _window(track, options)
+    whole = window[0] <= bare.key_times[0] and window[1] >= bare.key_times[-1]
+    return bare, bare if whole or options.frame_range is None else restored_within(track, bare, window)
+
+
+def rebake(track: Track, bare: Track, start: Track, options: RebakeOptions) -> Plan[Edit | None]:
+    """The edit for `track`, given its `starting_point`."""
+    edit = yield from Rebaking(start, options).plan()
+    if edit is None and start is not track:
+        edit = edit_to(start, track)
+    if edit is None or ((start is not track or options.choice.adds_none) and is_same(track, edit.track)):
+        return None
+    if edit.track is not bare and all(curve.sampler is None for curve in bare.keyed):
+        edit.history = History(edit.track, bare)
+    return edit
+
+
+def _window(track: Track, options: RebakeOptions) -> tuple[float, float]:
+    start, end = track.own_range
+    if options.frame_range is not None:
+        start, end = max(start, options.frame_range[0]), min(end, options.frame_range[1])
+    if options.choice.adds_none:  # an end between two poses would need a key
+        poses = pose_times(track)
+        inside = poses[(poses >= start - SAME_TIME) & (poses <= end + SAME_TIME)]
+        start, end = inside[[0, -1]] if inside.size else (start, start)
+    return start, end
 
 
 class Rebaking:
@@ -33,16 +69,13 @@ class Rebaking:
 
     def __init__(self, source: Track, options: RebakeOptions) -> None:
         self.source, self.options = source, options
+        self.window = start, end = _window(source, options)
         self.track, self.repaired = unflipped(
             source,
             source.segments_within(options.frame_range),
             keep_spins=options.keep_spins,
             keep_first=True,
         )
-        start, end = source.own_range
-        if options.frame_range is not None:
-            start, end = max(start, options.frame_range[0]), min(end, options.frame_range[1])
-        self.window = (start, end)
         # The ends of the range count as poses, so that the motion outside it can stay.
         times = self.track.key_times
         times = with_other_times(times, np.array(self.window)) if end > start else times[:0]
@@ -73,7 +106,7 @@ class Rebaking:
 
     def plan(self) -> Plan[Edit | None]:
         track, options = self.track, self.options
-        every_step = options.keys == "EVERY_STEP"
+        every_step = options.choice.keys == "EVERY_STEP"
         if len(self.pose_times) < 2 or (self.source.is_still and not every_step):
             return None
         samples = sample(track, self.pose_times, options.step)
@@ -83,9 +116,16 @@ class Rebaking:
         else:
             errors = kernels.distance(motion(samples.times), track.orientations(samples.times))
             settled = bool(np.all(errors <= samples.limits(options.tolerance)))
-        if settled:
-            return respelled_edit(self.source, track, self.repaired, options.tolerance) if self.repaired.any() else None
-        refit = Refit(
+        if settled and not options.choice.is_automatic:
+            if not self.repaired.any():
+                return None
+            edit = respelled_edit(self.source, track, self.repaired, options.tolerance)
+            adds_keys = len(track.key_times) > len(self.source.key_times)
+            if not (adds_keys and options.choice.adds_none):
+                return with_added_marked(edit, self.source)
+            track = with_added_marked(edit, self.source).track
+        refit = refit_for(
+            options.choice,
             track,
             motion,
             track.mode,
@@ -93,7 +133,6 @@ class Rebaking:
             options.step,
             window=self.window,
             interpolation={"LINEAR": LINEAR, "SMOOTH": BEZIER}.get(options.timing),
-            every_step=every_step,
             moves=True,
         )
         return (yield from refit.plan())

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..animation import modes
-from ..animation.curves.curve import BEZIER, BREAKDOWN, CONSTANT, LINEAR, SAME_TIME, Curve
+from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, GENERATED, KEYFRAME, LINEAR, SAME_TIME, Curve
 from ..animation.curves.edit import has_key, spliced, with_keys_at
 from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
 from ..animation.track import Motion, Track
 from ..arrays import Array, nearest_index
 from ..fit import Path
+from ..fit.columns import PosedPath
 from ..fit.fitter import STILL
 from ..rotations import kernels
-from . import beyond_keys, fit_inputs
+from . import between_frames, beyond_keys, fit_inputs
 from .halfway_keys import with_spins_of, without_false_flips
 from .plan import Edit, Plan, Promise
 
@@ -39,6 +40,12 @@ class Refit:
     tracer: Callable[[Samples, Array], Path] | None = None
 
     def plan(self) -> Plan[Edit]:
+        edit = yield from self._kept_or_baked()
+        if self.tracer is None:
+            edit.promise = between_frames.eased_off(edit.promise, edit, self.tolerance)
+        return edit
+
+    def _kept_or_baked(self) -> Plan[Edit]:
         source = self.source
         if not source.continues or beyond_keys.can_be_kept(source):
             edit = yield from self._keeping_outside()
@@ -46,6 +53,7 @@ class Refit:
                 return edit
         key_times = beyond_keys.baked_key_times(source)
         curves, promise = yield from self._fit(key_times, anchored=False)
+        curves = [_with_repeats_as_poses(curve, key_times, source) for curve in curves]
         note = (
             f"its loop, extrapolation or modifiers cannot be kept exactly in {self.mode}, so frames "
             f"{key_times[0]:g} to {key_times[-1]:g} were baked; outside them it now holds still"
@@ -68,7 +76,10 @@ class Refit:
             if source.loop is not None:
                 fitted = beyond_keys.continuations(source, self.motion, fitted)[0]
             return Edit(fitted, promise, self.moves)
+        return self._continued(fitted, promise)
 
+    def _continued(self, fitted: Track, promise: Promise) -> Edit | None:
+        source = self.source
         times = beyond_keys.check_times(source, source.key_times if self.moves else promise.times[~promise.is_probe])
         beyond = Promise(times, self.motion(times), np.full(len(times), self.tolerance), np.zeros(len(times), bool))
         for candidate in beyond_keys.continuations(source, self.motion, fitted):
@@ -121,11 +132,7 @@ class Refit:
         self, samples: Samples, orientations: Array, nudged_poses: Array, key_times: Array, anchored: bool
     ) -> Plan[list[Curve]]:
         values = self._values(samples, orientations, anchored)
-        interpolation, easing, timing = fit_inputs.inherited_style(self.source, key_times)
-        if self.interpolation is not None:
-            start, end = self.window or (-np.inf, np.inf)
-            inside = (key_times >= start - SAME_TIME) & (key_times < end - SAME_TIME)
-            interpolation[inside], timing[:, inside] = self.interpolation, 1 / 3
+        interpolation, easing, timing = self._style(key_times)
         if self.every_step:
             held = np.abs(np.diff(values, append=values[:, -1:])).max(axis=0) < STILL
             held[samples.knots[1:] - 1] = True
@@ -136,7 +143,7 @@ class Refit:
             return [Curve.through(key_times, row, interpolation) for row in values]
         nudged_poses = nudged_poses if nudged_poses.size else self.motion(fit_inputs.nudged(key_times))
         slopes, corners = fit_inputs.slopes_and_corners(self.mode, nudged_poses, samples, values)
-        path = Path(
+        path = PosedPath(
             mode=self.mode,
             times=samples.times,
             values=values,
@@ -150,9 +157,20 @@ class Refit:
             interpolation=interpolation,
             easing=easing,
             timing=timing,
+            sheet=np.full(len(samples.times), hash(self.source.origin)),
+            is_alone=np.full(len(samples.times), self.source.origin is None),
+            must_hold=between_frames.must_hold(self.source, samples, self.step),
         )
         (curves,) = yield [path]
-        return curves
+        return (yield from between_frames.followed(curves, path, samples))
+
+    def _style(self, key_times: Array) -> tuple[Array, Array, Array]:
+        interpolation, easing, timing = fit_inputs.inherited_style(self.source, key_times)
+        if self.interpolation is not None:
+            start, end = self.window or (-np.inf, np.inf)
+            inside = (key_times >= start - SAME_TIME) & (key_times < end - SAME_TIME)
+            interpolation[inside], timing[:, inside] = self.interpolation, 1 / 3
+        return interpolation, easing, timing
 
     def _values(self, samples: Samples, orientations: Array, anchored: bool) -> Array:
         source, mode = self.source, self.mode
@@ -175,10 +193,16 @@ class Refit:
         if all(len(curve) >= len(samples.times) for curve in curves):
             return curves
         track = Track(self.mode, tuple(curves), modes.identity(self.mode))
-        return without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1).keyed
+
+        def is_meant(spans: Array) -> Array:
+            has_samples = np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1
+            has_frame = np.floor(spans[0] + SAME_TIME) + 1 < spans[1] - SAME_TIME
+            return has_samples & (has_frame | (self.step < 1) | between_frames.is_too_fast(self.source, spans[0]))
+
+        return without_false_flips(track, is_meant).keyed
 
     def _marked(self, curves: list[Curve]) -> list[Curve]:
-        added_type = BREAKDOWN if self.tracer is None else 0
+        added_type = ADDED if self.tracer is None else KEYFRAME
         own = self.mode == self.source.mode
         marks = [
             fit_inputs.source_key_marks(self.source, channel if own else None, curve.times, added_type)
@@ -216,3 +240,9 @@ class Refit:
                 for old, new, rest in zip(source.curves, curves, source.rest, strict=True)
             ]
         )
+
+
+def _with_repeats_as_poses(curve: Curve, key_times: Array, source: Track) -> Curve:
+    """Keys that stand for a baked loop hold the animator's poses, so they are not ours to take out."""
+    repeats = np.isin(curve.times, np.setdiff1d(key_times, source.key_times))
+    return replace(curve, key_types=np.where(repeats, GENERATED, curve.key_types).astype(np.uint8))

@@ -12,7 +12,9 @@ from ...arrays import Array
 CONSTANT, LINEAR, BEZIER, BACK, BOUNCE, CIRC, CUBIC, ELASTIC, EXPO, QUAD, QUART, QUINT, SINE = range(13)
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)
 KEY_TYPES = ("KEYFRAME", "EXTREME", "BREAKDOWN", "JITTER", "MOVING_HOLD", "GENERATED")
-BREAKDOWN = KEY_TYPES.index("BREAKDOWN")
+KEYFRAME, BREAKDOWN, GENERATED = map(KEY_TYPES.index, ("KEYFRAME", "BREAKDOWN", "GENERATED"))
+# A key that we added. Blender has no such type: it is written as GENERATED, and known again by what is stored with it.
+ADDED = len(KEY_TYPES)
 DEFAULT_EASING = np.array([[0.0], [1.70158], [0.8], [4.1]])
 
 # Keys and samples nearer than this, in frames, are at the same time.
@@ -44,6 +46,12 @@ class Cycles:
     def has_offset(self) -> bool:
         return "REPEAT_OFFSET" in (self.mode_before, self.mode_after)
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether it repeats forwards without end on both sides, which lets automatic handles see across the seam."""
+        repeats = self.mode_before.startswith("REPEAT") and self.mode_after.startswith("REPEAT")
+        return repeats and not (self.cycles_before or self.cycles_after)
+
     def without_offset(self) -> "Cycles":
         before, after = (mode.removesuffix("_OFFSET") for mode in (self.mode_before, self.mode_after))
         return replace(self, mode_before=before, mode_after=after)
@@ -66,6 +74,7 @@ class Curve:
     cycles: Cycles | None = None
     # Evaluates the curve in place of its keys, where modifiers that only Blender knows act on it.
     sampler: Callable[[Array], Array] | None = None
+    smooths: bool = True  # its automatic handles keep the acceleration continuous
 
     @classmethod
     def through(cls, times: Array, values: Array, interpolation: Array | int = BEZIER, **fields: Any) -> "Curve":

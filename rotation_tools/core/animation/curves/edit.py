@@ -13,6 +13,11 @@ def has_key(curve: Curve, times: Array) -> Array:
     return np.abs(curve.times[nearest_index(curve.times, times)] - times) <= SAME_TIME
 
 
+def handle_offsets(curve: Curve) -> Array:
+    """(side, time or value, n): from each key to its handles."""
+    return np.array([curve.left, curve.right]) - [curve.times, curve.values]
+
+
 def frozen(curve: Curve, keys: Array | bool = True) -> Curve:
     """Make the automatic handles of `keys` manual, so that Blender leaves them alone when other keys change.
 
@@ -32,7 +37,7 @@ def transformed(curve: Curve, sign: Array | float, offset: Array | float) -> Cur
     return replace(curve, values=sign * curve.values + offset, left=left, right=right)
 
 
-def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None) -> Curve:
+def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None, key_type: int = BREAKDOWN) -> Curve:
     """Add keys at sorted `times` without changing the shape.
 
     An easing equation cannot be cut, so its segment becomes straight lines through every frame and `exact_at`.
@@ -54,7 +59,7 @@ def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None) -> C
         evaluate([replace(curve, cycles=None, sampler=None)], times)[0],
         np.where(inside, curve.interpolation[segment], LINEAR),
         easing=curve.easing[:, segment],
-        key_types=np.full(len(times), BREAKDOWN, np.uint8),
+        key_types=np.full(len(times), key_type, np.uint8),
         selected=np.zeros(len(times), bool),
     )
     order = np.argsort(np.concatenate([curve.times, times]), kind="stable")
@@ -73,7 +78,7 @@ def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None) -> C
     # Parts of a segment with overlapping handles can need a longer handle than Blender plays.
     slowest = _slowest_times(curve, np.unique(origin[parts[reach > 1.000001 * np.diff(result.times)[parts]]]))
     if not has_key(result, slowest).all():
-        return with_keys_at(curve, np.union1d(times, slowest[~has_key(result, slowest)]), exact_at)
+        return with_keys_at(curve, np.union1d(times, slowest[~has_key(result, slowest)]), exact_at, key_type)
     result.handle_types[:, is_new & (result.interpolation == BEZIER)] = ALIGNED
     return result
 

@@ -1,0 +1,78 @@
+"""The choice of added keys that Convert, Rebake and Fix have, and the tool that takes those keys out again."""
+
+from dataclasses import dataclass
+
+from ..core.animation.track import Track
+from ..core.edits.added_keys import History
+from ..core.edits.key_choice import KeyChoice
+from ..core.edits.original_keys import held_to
+from ..core.edits.plan import Edit, Plan, together
+from ..core.edits.restart import edit_to, is_same, without_added_keys
+from .document import Change, Document, Target
+from .options import FORCE, Choice
+from .report import Report
+from .tool import Tool
+
+KEY_CHOICES = {
+    "ADAPTIVE": ("As Needed", "Add a key only where handles cannot hold the tolerance"),
+    "EVERY_STEP": ("Every Step", "Set a key on every step"),
+    "ORIGINAL": ("Only My Keys", "Add no key. Poses stay exact, and the motion between them may drift"),
+}
+_HANDLES = {
+    "FITTED": ("Fitted", "Fit the handles to the motion, which drifts least"),
+    "AUTO": ("Auto Clamped", "Leave the handles to Blender, so that they follow later edits"),
+}
+KEYS = Choice("Keys", "Where keys are added", {name: KEY_CHOICES[name] for name in ("ADAPTIVE", "ORIGINAL")})
+HANDLES = Choice(
+    "Handles", "The handles where no key is added", _HANDLES, applies=lambda options: options.keys == "ORIGINAL"
+)
+_MOST_NAMED = 3
+
+
+class AddsKeys(Tool):
+    """A tool that declares `keys` and `handles` among its options."""
+
+    knows_added_keys = True
+    keys: str
+    handles: str
+
+    @property
+    def choice(self) -> KeyChoice:
+        return KeyChoice(self.keys, self.handles)
+
+    def held_to_choice(self, change: Change | None, tolerance: float) -> Plan[Change | None]:
+        """`change`, in which the edits that only remove flips heed the choice of keys like the others."""
+        if change is not None:
+            edits = yield from together(held_to(self.choice, *each, tolerance) for each in change.edits.items())
+            change.edits = dict(zip(change.edits, edits, strict=True))
+        return change
+
+    def conclude(self, report: Report, document: Document) -> None:
+        """Name the targets and frames that drift most for want of added keys."""
+        drifting = [
+            max((each.max_error_deg, each.worst_frame, each.action, target.bone or target.object) for each in entries)
+            for target in report.having("changed")
+            if (entries := [each for each in target.actions if each.worst_frame is not None])
+        ]
+        if worst := sorted(drifting, reverse=True)[:_MOST_NAMED]:
+            places = (f"{name} {angle:.2f}° on frame {frame:g} of '{action}'" for angle, frame, action, name in worst)
+            report.notes.append(f"most drift: {', '.join(places)}")
+
+
+@dataclass(frozen=True)
+class RemoveAddedKeys(Tool):
+    name, command = "remove_added_keys", "remove-added-keys"
+    label, help = "Remove Added Keys", "Take out the keys that Rebake, Convert or Fix added, and keep the poses"
+    knows_added_keys = True
+
+    force: bool = FORCE.field(False)
+
+    def plan(self, target: Target) -> Plan[Change | None]:
+        edits = yield from together(_removal(track, history) for track, history in target.histories.items())
+        chosen = {track: edit for track, edit in zip(target.histories, edits, strict=True) if edit is not None}
+        return Change(target.mode, chosen) if chosen else None
+
+
+def _removal(track: Track, history: History) -> Plan[Edit | None]:
+    bare = yield from without_added_keys(track, history)
+    return None if is_same(track, bare) else edit_to(bare, track)
