@@ -93,7 +93,7 @@ class Advisor:
         return f"Use Fix: it straightens the motion first, after which {then}."
 
     def _for_pair(self, parts: dict[Target, list[Filtered]], alone: str) -> str:
-        target, twin = parts
+        _, twin = parts
         twin_is_locked = not twin.only_follows and any(part.after.has_harmful_lock for part in parts[twin])
         wanted = {alone, self._mode_alone(twin, parts[twin]) if twin_is_locked else twin.mode}
         margins = {each: [part.margins() for part in its] or [pose_margins(each)] for each, its in parts.items()}

@@ -11,6 +11,7 @@ from ..core.diagnosis.clips import Clip
 from ..core.diagnosis.troubles import Diagnosis, Trouble
 from ..core.edits.plan import Plan, ready
 from .advice import Advisor, pose_margins
+from .blends import blend_findings
 from .bodies import bodies, clips_of, merge_t_poses, note_t_poses
 from .document import Change, Document, Target
 from .findings import Finding
@@ -37,6 +38,7 @@ class Inspect(Tool):
             diagnoses = {track: Diagnosis(track, self.threshold) for track in target.playing}
             try:
                 describe(target, list(diagnoses.values()), self.threshold, clips)
+                target.report.findings += blend_findings(target)
                 advisor.advise(target, diagnoses)
             except Refusal as refusal:
                 target.report.skip(str(refusal))

@@ -58,7 +58,7 @@ class Stack:
             values = _mixed(layer, values, layer.weights)
 
     def whips(self) -> list[Whip]:
-        found = []
+        found: list[Whip] = []
         for index, (layer, under) in enumerate(self._unders()):
             is_fading = (layer.weights > 0) & (layer.weights < 1) & ~self._is_hidden(index)
             for span in map(slice, *runs(is_fading)):

@@ -17,6 +17,8 @@ from .pops import REPORTED_POP
 
 # Fewer moving tracks say nothing about the body's pace, which is that of its upper quartile.
 _BODY, _LIVELY_SHARE = 5, 0.75
+# A track that is this often about as quick as a jump was animated that way.
+_QUICK_SHARE = 0.85
 # A jump is part of a quick move of the whole body unless it is this many times that pace. One that comes straight
 # back has that against it too, and needs less.
 _OUTPACES, _GLITCH_OUTPACES = 4.0, 2.0
@@ -45,7 +47,7 @@ class Clip:
             return []
         steps = mended or self.steps[track]
         jumps = find_jumps(mended, self.smallest) if mended else self._jumps[track]
-        if jumps.is_clear.any() and self.t_pose is not None:
+        if len(jumps) and self.t_pose is not None:
             jumps = jumps.take(steps.times[jumps.at] > self.t_pose[1] - SAME_TIME)
         return [
             fault
@@ -54,10 +56,11 @@ class Clip:
         ]
 
     def _faults(self, steps: Steps, jumps: Jumps) -> list[Fault]:
-        if not jumps.is_clear.any():
+        if not jumps.may_hold_a_fault:
             return []
-        jumps = jumps.take(jumps.sizes > _GLITCH_OUTPACES * self._pace_beside(steps, jumps.at))
-        stands_out = jumps.sizes > _OUTPACES * self._pace_beside(steps, jumps.at)
+        pace = np.maximum(self._pace_beside(steps, jumps.at), _snappiness(steps, jumps))
+        kept = jumps.sizes > _GLITCH_OUTPACES * pace
+        jumps, stands_out = jumps.take(kept), (jumps.sizes > _OUTPACES * pace)[kept]
         is_shared = self._jumping_at(steps.times[jumps.at]) >= max(_CROWD, len(self.steps) / 4)
         may_last = stands_out & (jumps.at > 0) & (~is_shared | (jumps.sizes > _SOLVER_FLIP))
         return find_faults(steps, jumps, may_last, stands_out, self.longest_glitch)
@@ -128,6 +131,13 @@ class Clip:
     def _jumping_at(self, times: Array) -> Array:
         """How many tracks jump at each of `times`."""
         return np.diff(np.searchsorted(self._jump_times, [times - SAME_TIME, times + SAME_TIME]), axis=0)[0]
+
+
+def _snappiness(steps: Steps, jumps: Jumps) -> float:
+    """How much further the track turns in its quick steps than in its usual ones. A wheel is fast, but not snappy."""
+    angles = steps.angles[~glitched_steps(steps, jumps)]
+    ranks = (np.array([0.5, _QUICK_SHARE]) * (len(angles) - 1)).astype(int)
+    return float(np.ptp(np.partition(angles, ranks)[ranks])) if angles.size else 0.0
 
 
 def _held(times: Array, values: Array, at: Array) -> Array:

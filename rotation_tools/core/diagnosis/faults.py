@@ -11,6 +11,8 @@ from ..rotations import kernels
 from .jumps import HOLD, LARGE_JUMP, Jumps, Steps
 
 LONGEST_GLITCH = 12.0
+# A glitch of more steps than this could be a quick move there and another back, and needs more evidence.
+_SHORT_GLITCH = 6
 # A glitch is back if this share of its jump is left. Chance explains more, the longer it is away.
 _GLITCH_LEFT, _LEAST_LEFT = 0.6, 0.12
 # Jumps that are more frames apart than this may be the ends of two different faults.
@@ -40,6 +42,11 @@ class Fault:
     def after(self) -> int:
         return int(self.jumps.at[-1]) + 1
 
+    @property
+    def notable(self) -> Array:
+        """The steps of its jumps, without the small and doubtful ones."""
+        return self.jumps.at[self.jumps.is_clear | (self.jumps.sizes > LARGE_JUMP) | self.jumps.is_edge.any(axis=0)]
+
 
 def offsets(steps: Steps, jumps: Array, at: Array) -> Array:
     """The rotation (4, n) about the bone's own axes that each of the steps `at` adds to the motion."""
@@ -51,8 +58,8 @@ def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, lon
     """The faults, inner ones first. The masks say which jumps may begin or end a stretch, and which may be a cut."""
     found: list[Fault] = []
     free = np.arange(len(jumps))
-    while len(free) > 1 and jumps.is_clear[free].any():
-        chosen = _best_of(_returns(steps, jumps, free, may_last[free], longest_glitch), len(free))
+    while len(free) > 1 and jumps.take(free).may_hold_a_fault:
+        chosen = _best_of(_returns(steps, jumps, free, may_last[free], may_cut[free], longest_glitch), len(free))
         if not chosen:
             break
         found += [Fault(each.kind, jumps.take(free[each.parts])) for each in chosen]
@@ -66,7 +73,7 @@ def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, lon
 def glitched_steps(steps: Steps, jumps: Jumps) -> Array:
     """A quick guess at the glitches: the mask of the steps between two jumps that end near where they began."""
     result = np.zeros(len(steps.durations), bool)
-    if len(jumps) > 1 and jumps.is_clear.any():
+    if len(jumps) > 1 and jumps.may_hold_a_fault:
         first, last, exists = _pairs(len(jumps))
         start, end = jumps.at[first], jumps.at[last] + 1
         gap = kernels.distance(steps.poses[:, start], steps.poses[:, end])
@@ -93,7 +100,7 @@ class _Return:
     gain: float  # the angle that they cancel, less a little for each frame
 
 
-def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, longest_glitch: float) -> list[_Return]:
+def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, may_cut: Array, longest_glitch: float) -> list[_Return]:
     jumps = all_jumps.take(free)
     first, last, exists = _pairs(len(jumps))
     is_part = exists & (jumps.sizes[last] >= _PART * jumps.sizes[first])
@@ -107,12 +114,14 @@ def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, longe
     smaller_end = np.minimum(jumps.sizes[first], jumps.sizes[last])
     share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
     is_back = is_part & (last > first) & (left < share * smaller_end)
+    is_short = jumps.at[last] - jumps.at[first] <= _SHORT_GLITCH
     has_clear = np.cumsum(is_part & jumps.is_clear[last], axis=1) > 0
+    has_clear |= is_short & jumps.is_edge[0, first] & jumps.is_edge[1, last]
     is_stretch = may_last[first] & may_last[last] & (smaller_end > LARGE_JUMP)
     gain = np.cumsum(jumps.sizes[last] * is_part, axis=1) - left - _COST_PER_FRAME * frames
     return [
         _Return("glitch" if is_glitch[i, k] else "stretch", i + np.flatnonzero(is_part[i, : k + 1]), gain[i, k])
-        for i, k in np.argwhere(is_back & has_clear & (is_glitch | is_stretch)).tolist()
+        for i, k in np.argwhere(is_back & has_clear & np.where(is_glitch, is_short | (may_cut[first] & may_cut[last]), is_stretch)).tolist()
         if frames[i, k] <= _LONG_STRETCH or _is_out_of_place(steps, jumps.at[i], jumps.at[i + k], added[..., i])
     ]
 

@@ -19,15 +19,20 @@ HOLD = np.radians(0.01)
 LARGE_JUMP = np.radians(18.0)
 # How many times the roughness around it a jump is, if it is beyond doubt, and if it is to be considered at all.
 _CLEAR_RATIO, _POSSIBLE_RATIO = 3.0, 2.0
+# The same for the outer edge of a glitch that is ragged inside.
+_EDGE_RATIO = 8.0
 # Among other jumps the roughness is itself high, so a step that misses by this much is always considered.
 _POSSIBLE_JUMP = np.radians(45.0)
 # A move is eased if the step beside its fastest has gained this share of what is still to gain.
 _EASED = 0.3
 # Resampling spreads a jump over two steps. That looks much like a quick move, so it must be larger and harder.
-_SPREAD_STEP, _SPREAD_EASED = np.radians(30.0), 0.1
+_SPREAD_STEP, _HARD = np.radians(30.0), 0.1
+# In motion as smooth as this, two like steps are a move that was keyed over two frames.
+_SMOOTH = np.radians(2.0)
 _REACH = 12
-_NEAR = np.arange(-2, 3)
+_NEAR = np.arange(-3, 4)
 _WIDE = np.arange(-_REACH, _REACH + 1)
+_OUTWARDS = _REACH + np.outer([-1, 1], np.arange(4))
 # The changes of velocity around a step, but for the two that it makes itself.
 _OTHER_BENDS = np.r_[-_REACH:-1, 1:_REACH]
 # The rest of a glitch takes up to a third of those, and a single other jump takes two.
@@ -104,15 +109,20 @@ class Jumps:
     sizes: Array  # the angle by which each misses the course of the motion
     noise: Array  # how far the steps around it miss theirs
     is_clear: Array
+    is_edge: Array  # (2, n): it is large, and the motion does not ease into it; or out of it
+
+    @property
+    def may_hold_a_fault(self) -> bool:
+        return bool(self.is_clear.any() or self.is_edge.any(axis=1).all())
 
     def __len__(self) -> int:
         return len(self.at)
 
     def take(self, index: Array) -> "Jumps":
-        return Jumps(self.at[index], self.sizes[index], self.noise[index], self.is_clear[index])
+        return Jumps(self.at[index], self.sizes[index], self.noise[index], self.is_clear[index], self.is_edge[:, index])
 
 
-_NONE = Jumps(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, bool))
+_NONE = Jumps(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros((2, 0), bool))
 
 
 def find_jumps(steps: Steps, smallest: float) -> Jumps:
@@ -129,8 +139,10 @@ def find_jumps(steps: Steps, smallest: float) -> Jumps:
     sizes = kernels.length(misses)
     usual, highest = _roughness(steps, at)
     stands_out = sizes > _CLEAR_RATIO * np.where(sizes > LARGE_JUMP, usual, highest)
-    is_clear = stands_out & _is_abrupt(steps, at, misses / sizes, smallest)
-    return Jumps(at, sizes, usual, is_clear).take(
+    sides = _sides(steps, at, misses / sizes)
+    is_clear = stands_out & _is_abrupt(sides, usual, smallest)
+    is_edge = _stops_dead(sides, LARGE_JUMP, _HARD) & (sides[0] > _EDGE_RATIO * usual)
+    return Jumps(at, sizes, usual, is_clear, is_edge).take(
         is_clear | (sizes > np.minimum(_POSSIBLE_RATIO * usual, _POSSIBLE_JUMP))
     )
 
@@ -151,20 +163,22 @@ def _roughness(steps: Steps, at: Array) -> Array:
     return np.array([ranked(ordered, usual), ranked(ordered, highest)]) * steps.durations[at]
 
 
-def _is_abrupt(steps: Steps, at: Array, directions: Array, smallest: float) -> Array:
-    """Whether the motion neither eases into each step nor out of it, or into and out of it and one beside it."""
+def _sides(steps: Steps, at: Array, directions: Array) -> Array:
+    """(4, 2, n): how far each step, and the next three outwards on its earlier and later side, go in its direction."""
     wide = around(steps.velocities, at, _WIDE)
-    along = kernels.dot(wide - _median(wide)[..., None], directions[..., None]) * steps.durations[at, None]
-    along = np.nan_to_num(along[:, _REACH - 3 : _REACH + 4])
-    earlier, later = along[:, 3::-1].T, along[:, 3:].T  # each from the step outwards
+    along = kernels.dot(wide[..., _OUTWARDS] - _median(wide)[..., None, None], directions[..., None, None])
+    return np.where(np.isnan(along), 0.0, along).T * steps.durations[at]
 
-    def stops_dead(side: Array, least: float, eased: float) -> Array:
-        inner, next_out, beyond = side[:3]
-        drop, run_out = inner - next_out, np.minimum(next_out, next_out - beyond)
-        return (drop > least) & (run_out < eased * drop)
 
-    def is_spread(towards: Array, away: Array) -> Array:
-        return stops_dead(towards[1:], _SPREAD_STEP, _SPREAD_EASED) & stops_dead(away, _SPREAD_STEP, _SPREAD_EASED)
+def _stops_dead(sides: Array, least: float, eased: float) -> Array:
+    inner, next_out, beyond = sides[:3]
+    drop, run_out = inner - next_out, np.minimum(next_out, next_out - beyond)
+    return (drop > least) & (run_out < eased * drop)
 
-    alone = stops_dead(earlier, smallest, _EASED) & stops_dead(later, smallest, _EASED)
-    return alone | is_spread(earlier, later) | is_spread(later, earlier)
+
+def _is_abrupt(sides: Array, roughness: Array, smallest: float) -> Array:
+    """Whether the motion neither eases into each step nor out of it, or into and out of it and one beside it."""
+    before, after = _stops_dead(sides, smallest, _EASED)
+    is_spread = _stops_dead(sides[1:], _SPREAD_STEP, _HARD) & _stops_dead(sides, _SPREAD_STEP, _HARD)[::-1]
+    is_spread &= (np.abs(sides[0] - sides[1]) > _HARD * sides[0]) | (roughness > _SMOOTH)
+    return (before & after) | is_spread[0] | is_spread[1]

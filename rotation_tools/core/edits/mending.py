@@ -4,13 +4,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..diagnosis.faults import Fault, offsets
-from ..diagnosis.jumps import Steps
+from ..diagnosis.jumps import LARGE_JUMP, Steps
 from ..rotations import kernels
 
 # What two readings of one offset may differ by, in times the noise around them, and at the least.
 _SAME_OFFSET, _LEAST_NOISE = 3.0, np.radians(0.2)
 # A solver twists a bone about its own axes, so the parent's must fit the motion this much better.
 _OWN_AXES_BONUS = 1.5
+# The share of a joint's motion that is allowed for in a direction that it has never turned in.
+_ANY_DIRECTION = 0.005
 
 
 def mended(steps: Steps, jumps: Array, fault: Fault, blend_frames: float) -> tuple[Steps, str]:
@@ -62,7 +64,7 @@ class _TurnBack:
         # About the wrong axes, the motion inside goes off in another direction than the motion outside.
         before, after = (steps.velocities_without(jumps, at + side) * steps.durations[at] for side in (-1, 1))
         self.kinks = kernels.length(after - before)
-        self.misfit = kernels.length(self.left_over)[0] + self.kinks.sum()
+        self.misfit = (kernels.length(self.left_over)[0] + self.kinks.sum()) * _strangeness(steps, jumps, fault)
 
     def keeps_true_motion(self) -> bool:
         """Whether a glitch moves on as the motion around it does, and so knows more of it than a bridge can guess."""
@@ -83,6 +85,18 @@ class _TurnBack:
             progress = (times[inside] - times[fault.before]) / (times[fault.after] - times[fault.before])
             undo = kernels.multiply(undo, kernels.exp(progress * self.left_over))
         return kernels.multiply(self.steps.poses[:, inside], undo)
+
+
+def _strangeness(steps: Steps, jumps: Array, fault: Fault) -> float:
+    """How unusual the directions are that it turns in during the fault. A knee, say, has only one."""
+    is_calm = ~np.isin(np.arange(len(steps.durations)), jumps) & (steps.angles < LARGE_JUMP)
+    is_inside = np.zeros_like(is_calm)
+    is_inside[fault.before : fault.after] = True
+    inside, outside = (steps.velocities[:, is_calm & each] for each in (is_inside, ~is_inside))
+    if not (inside.any() and outside.any()):
+        return 1.0
+    usual = outside @ outside.T / np.sum(outside**2) + _ANY_DIRECTION * np.eye(3)
+    return float(np.sqrt(np.sum(inside * np.linalg.solve(usual, inside)) / np.sum(inside**2)))
 
 
 def _as_a_solver_twists(turns: Array, noise: Array) -> Array:
