@@ -120,7 +120,9 @@ def _findings(target: Target, cured: Tracks, *, fixed: bool) -> list[Finding]:
         trouble = Trouble("flip", *_frames(layer, whip), whip.angle, harmful=True)
         finding = Finding.of(trouble, layer.track.action, delta=layer.track.is_delta, fixed=fixed and is_cured)
         first, last = stack.frames[[max(whip.span.start - 1, 0), min(whip.span.stop, len(stack.frames) - 1)]]
-        message = f"the NLA blends {whip.layer.name} the long way, {finding.angle_deg:.0f}°, on frames {first:g}–{last:g}"
+        message = (
+            f"the NLA blends {whip.layer.name} the long way, {finding.angle_deg:.0f}°, on frames {first:g}–{last:g}"
+        )
         if not is_cured:
             message += "; no action can be respelled to mend that without changing another blend"
             finding = replace(finding, cure=None, cure_options={})

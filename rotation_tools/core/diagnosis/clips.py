@@ -17,8 +17,8 @@ from .pops import REPORTED_POP
 
 # Fewer moving tracks say nothing about the body's pace, which is that of its upper quartile.
 _BODY, _LIVELY_SHARE = 5, 0.75
-# A track that is this often about as quick as a jump was animated that way.
-_QUICK_SHARE = 0.85
+# A track whose changes of pace are like jumps at this quantile was animated that way.
+_OFTEN = 0.85
 # A jump is part of a quick move of the whole body unless it is this many times that pace. One that comes straight
 # back has that against it too, and needs less.
 _OUTPACES, _GLITCH_OUTPACES = 4.0, 2.0
@@ -134,10 +134,10 @@ class Clip:
 
 
 def _snappiness(steps: Steps, jumps: Jumps) -> float:
-    """How much further the track turns in its quick steps than in its usual ones. A wheel is fast, but not snappy."""
-    angles = steps.angles[~glitched_steps(steps, jumps)]
-    ranks = (np.array([0.5, _QUICK_SHARE]) * (len(angles) - 1)).astype(int)
-    return float(np.ptp(np.partition(angles, ranks)[ranks])) if angles.size else 0.0
+    """The change of pace from one step to the next that the track often makes, with one jump's two left out."""
+    changes = np.abs(np.diff(steps.angles[~glitched_steps(steps, jumps)]))
+    rank = min(int(_OFTEN * len(changes)), len(changes) - 3)
+    return float(np.partition(changes, rank)[rank]) if rank >= 0 else 0.0
 
 
 def _held(times: Array, values: Array, at: Array) -> Array:

@@ -100,7 +100,9 @@ class _Return:
     gain: float  # the angle that they cancel, less a little for each frame
 
 
-def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, may_cut: Array, longest_glitch: float) -> list[_Return]:
+def _returns(
+    steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, may_cut: Array, longest_glitch: float
+) -> list[_Return]:
     jumps = all_jumps.take(free)
     first, last, exists = _pairs(len(jumps))
     is_part = exists & (jumps.sizes[last] >= _PART * jumps.sizes[first])
@@ -121,7 +123,9 @@ def _returns(steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, may_c
     gain = np.cumsum(jumps.sizes[last] * is_part, axis=1) - left - _COST_PER_FRAME * frames
     return [
         _Return("glitch" if is_glitch[i, k] else "stretch", i + np.flatnonzero(is_part[i, : k + 1]), gain[i, k])
-        for i, k in np.argwhere(is_back & has_clear & np.where(is_glitch, is_short | (may_cut[first] & may_cut[last]), is_stretch)).tolist()
+        for i, k in np.argwhere(
+            is_back & has_clear & np.where(is_glitch, is_short | (may_cut[first] & may_cut[last]), is_stretch)
+        ).tolist()
         if frames[i, k] <= _LONG_STRETCH or _is_out_of_place(steps, jumps.at[i], jumps.at[i + k], added[..., i])
     ]
 
