@@ -30,12 +30,16 @@ class Repacking:
         wanted = self._detached(keys)
         references = References(self.root)
         self._free = {old for _, _, old, _ in wanted} - references.accessors
+        interleaved = dict(self._interleaved())
+        self._free |= interleaved.keys()
         self.buffers: dict[int, list[Bytes]] = {}
         self._spare_views: dict[int, None] = {}
         self._cut(references)
         self._lengths = {buffer: sum(map(len, pieces)) for buffer, pieces in self.buffers.items()}
         self._offsets: dict[tuple[int, bytes], int] = {}
         self._shared_views: dict[int, int] = {}
+        for index, rows in interleaved.items():
+            self._accessor(index, rows, is_input=False)
         made: dict[tuple[Any, ...], int] = {}
         for sampler, key, old, rows in wanted:
             content = key, rows.dtype, rows.shape, rows.tobytes()
@@ -67,6 +71,17 @@ class Repacking:
                 samplers[index][key] = None
                 wanted.append((samplers[index], key, old, rows))
         return wanted
+
+    def _interleaved(self) -> Iterator[tuple[int, Array]]:
+        """Other animation whose rows alternate with freed ones. It has to move, or those could not be cut out."""
+        views = {block.holder.whole("bufferView") for block in self._blocks(self._free)}
+        views = {index for index in views if "byteStride" in self._old.item("bufferViews", index).data}
+        samplers = (each for clip in self._old.items("animations") for each in clip.items("samplers") if views)
+        count = self._old.count("accessors")
+        for index in {each.whole(key, below=count) for each in samplers for key in ("input", "output")} - self._free:
+            dense, sparse, _ = accessors.blocks(self._old.item("accessors", index))
+            if dense and not sparse and dense.holder.whole("bufferView") in views:
+                yield index, dense.read(self._container)
 
     def _cut(self, references: References) -> None:
         dead: dict[int, list[Range]] = defaultdict(list)
@@ -131,7 +146,7 @@ class Repacking:
         entry |= {"componentType": _CODES[rows.dtype], "count": len(rows), "type": _TYPES[rows.shape[1]]}
         if rows.dtype.kind == "f":
             entry.pop("normalized", None)
-        else:
+        elif model.data.get("normalized"):
             entry["normalized"] = True
         for key, bound in (("min", rows.min(axis=0)), ("max", rows.max(axis=0))):
             if is_input or key in entry:
