@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import sys
 import time
@@ -160,9 +161,9 @@ def test_bad_files_are_named_and_the_rest_go_on(cli, bvh):
         "empty.bvh": ("", "empty"),
         "cut.bvh": (bvh[:-200], "truncated"),
         "header.bvh": (bvh[:100], "no MOTION"),
-        "comma.bvh": (bvh.replace("0.1", "0,1"), "with a point"),
+        "comma.bvh": (bvh.replace("0.1", "1,000"), "with a point"),
         "channels.bvh": (bvh.replace("CHANNELS 3", "CHANNELS 3 Twist"), "'CHANNELS 3 Twist"),
-        "offset.bvh": (bvh.replace("OFFSET 0 1 0", "OFFSET 0 1,5 0"), "'OFFSET 0 1,5 0'"),
+        "offset.bvh": (bvh.replace("OFFSET 0 1 0", "OFFSET 0 1;5 0"), "on line 8, '1;5'"),
         "cut.blend": (blend[: len(blend) // 2], "cannot read"),
         "text.fbx": ("hello", "cannot read"),
         "cut.glb": (b"glTF\2\0\0\0\xff\xff\0\0\0\0\0\0", "truncated"),
@@ -185,14 +186,38 @@ def test_a_crash_costs_only_that_file(cli, bvh):
     deadline = time.monotonic() + 120
     while not (cli.folder / "out/0.blend").exists() and time.monotonic() < deadline:
         time.sleep(0.002)
-    (worker,) = (
-        path.parent.name for path in Path("/proc").glob("[0-9]*/status") if f"PPid:\t{process.pid}\n" in _text(path)
-    )
+    (worker,) = _children(process)
     os.kill(int(worker), signal.SIGSEGV)
     assert cli.finish(process) == 3
     (error,) = [each["error"] for each in cli.json["files"] if each["status"] == "failed"]
     assert "Blender crashed" in error
     assert sum(each["status"] == "done" for each in cli.json["files"]) == 7
+
+
+def _children(process):
+    return [
+        path.parent.name for path in Path("/proc").glob("[0-9]*/status") if f"PPid:\t{process.pid}\n" in _text(path)
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the worker through /proc")
+def test_a_worker_ends_when_the_command_is_killed(cli, bvh):
+    header, _, rows = bvh.partition("0.0333333\n")
+    cli.write("long.bvh", header.replace("Frames: 40", "Frames: 200001") + "0.0333333\n" + rows * 5000)
+    process = cli.start("reduce", "long.bvh", "-o", "out")
+    assert "announces" in process.stderr.readline()  # the worker has begun the file
+    (worker,) = _children(process)
+    process.kill()
+    process.communicate()
+    deadline = time.monotonic() + 5
+    while (
+        alive := re.search(r"State:\t[^ZX]", _text(Path("/proc", worker, "status")))
+    ) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    if alive:
+        os.kill(int(worker), signal.SIGKILL)
+    assert not alive
+    assert cli.files() == ["long.bvh"]
 
 
 def _text(path):
@@ -243,7 +268,7 @@ def test_a_file_from_a_newer_blender(cli):
 @pytest.mark.parametrize("extension", ["bvh", "fbx", "glb", "gltf"])
 def test_exports_play_the_same_at_the_same_rate(cli, bvh, extension):
     cli.write("take.bvh", bvh)
-    assert cli("fix", "take.bvh", "-o", "out", "--format", extension) == 0
+    assert cli("fix", "take.bvh", "-o", "out", "--format", extension, "--as-imported") == 0
     assert cli("smooth", "take.bvh", f"out/take.{extension}", "--sigma", 0.01, "-o", "both") == 0
     motions = []
     for name in cli.files("both"):
@@ -268,7 +293,7 @@ def test_bvh_as_people_save_it(cli, bvh):
     }
     for name, content in forms.items():
         cli.write(name, content)
-    assert cli("inspect", *forms, "--json") == 0
+    assert cli("inspect", *forms, "--json", "--as-imported") == 0
     targets = [{**target, "file": None} for target in cli.json["targets"]]
     assert targets == targets[:2] * len(forms)
     assert targets[1]["bone"] == "Épaule"

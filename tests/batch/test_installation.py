@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import bpy
 import pytest
@@ -42,13 +43,20 @@ def test_a_pip_install_with_and_without_bpy(cli, bvh, source):
         in run(python, "-c", "import importlib.metadata as m; print(m.requires('rotation-tools'))", cwd=home).stdout
     )
 
+    # This environment's numpy, and later its Blender, stand in for a second download of them.
+    packages, installed_packages = next(home.rglob("site-packages")), Path(sysconfig.get_path("purelib"))
+    for part in installed_packages.glob("numpy*"):
+        (packages / part.name).symlink_to(part)
+
     take = cli.write("take.bvh", bvh)
+    assert run(command, "inspect", take, "--check").returncode == 1
+    assert run(command, "fix", take, "-o", "own", "--format", "bvh", "--timeout", 100, cwd=home).returncode == 0
+    assert run(command, "inspect", "own", "--check", cwd=home).returncode == 0
     assert "--remove-pops" in run(command, "smooth", "--help").stdout
-    without = run(command, "inspect", take)
+    without = run(command, "inspect", take, "--as-imported")
     assert (without.returncode, "pip install bpy" in without.stderr) == (2, True)
-    # This environment's Blender stands in for a second download of it.
-    (next(home.rglob("site-packages")) / "blender.pth").write_text(sysconfig.get_path("purelib"))
-    assert run(command, "inspect", take, "--check", cwd=home).returncode == 1
+    (packages / "blender.pth").write_text(str(installed_packages))
+    assert run(command, "inspect", take, "--check", "--as-imported", cwd=home).returncode == 1
     assert run(python, "-m", "rotation_tools", "fix", take, "-o", "out", cwd=home).returncode == 0
     assert (home / "out/take.blend").exists()
 

@@ -189,6 +189,11 @@ def test_a_broken_file_is_named_and_the_others_go_on(tmp_path, old, new, cause):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["good.bvh"]
 
 
+def test_values_without_channels(tmp_path):
+    source = saved(tmp_path, re.sub("CHANNELS.*", "", take()))
+    assert "on line 24, there are values, but no joint" in command("inspect", source)["files"][0]["error"]
+
+
 @pytest.mark.parametrize("arguments", ["reduce", "convert --mode quaternion", "fix --strategy quaternion"])
 def test_what_bvh_cannot_hold_is_said_before_the_work(tmp_path, arguments):
     report = command(*arguments.split(), saved(tmp_path, "not even read"), "--in-place")

@@ -35,6 +35,8 @@ class Motion:
             raise broken(text, header.start(2), f"the Frame Time is {self.frame_time:g}")
         self._text, self._start = text, header.end()
         self._starts, self._ends = _word_bounds(text, self._start)
+        if len(self._starts) and not columns:
+            raise broken(text, self._starts[0], "there are values, but no joint has a CHANNELS line")
         frames = self._counted_frames(columns, int(announced), warn) if columns else 0
         self._has_commas = text.find(b",", self._start) > 0 and text.find(b".", self._start) < 0
         self.values = self._numbers(warn).reshape(frames, columns)  # angles are degrees
