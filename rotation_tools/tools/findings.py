@@ -8,7 +8,8 @@ from ..core.diagnosis.troubles import Trouble
 
 SEVERITIES = ("error", "warning", "info")
 # As a summary names them, in its order.
-KINDS = ("lock", "flip", "pop", "detour", "spin", "T-pose", "harmless lock")
+KINDS = ("stale animation", "lock", "flip", "pop", "detour", "spin", "T-pose", "harmless lock")
+_COUNTED_AS = {"t-pose": "T-pose", "stale": "stale animation"}
 # By kind and detail.
 _MESSAGES = {
     ("flip", ""): "goes the long way, {}",
@@ -38,7 +39,7 @@ _CURES: dict[tuple[str, str], tuple[str | None, dict[str, Any]]] = {
 
 @dataclass
 class Finding:
-    kind: str  # lock, flip, spin, detour, pop or t-pose
+    kind: str  # lock, flip, spin, detour, pop, t-pose or stale
     action: str | None  # None for the pose of an unanimated target
     start: float  # in the action's own frames
     end: float
@@ -64,7 +65,7 @@ class Finding:
 
     @property
     def counted_as(self) -> str:
-        return "harmless lock" if self.kind == "lock" and not self.harmful else self.kind.replace("t-pose", "T-pose")
+        return "harmless lock" if self.kind == "lock" and not self.harmful else _COUNTED_AS.get(self.kind, self.kind)
 
     @property
     def frames(self) -> str:

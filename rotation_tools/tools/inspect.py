@@ -17,6 +17,7 @@ from .document import Change, Document, Target
 from .findings import Finding
 from .options import DEFAULT_THRESHOLD, THRESHOLD
 from .report import Report, TargetReport, degrees
+from .stale import note_stale
 from .tool import Tool
 
 
@@ -27,6 +28,9 @@ class Inspect(Tool):
     edits = False
 
     threshold: float = THRESHOLD.field(DEFAULT_THRESHOLD)
+
+    def needs_stale_curves(self, target: Target) -> bool:
+        return True
 
     def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
         return bodies(targets)
@@ -40,6 +44,7 @@ class Inspect(Tool):
                 describe(target, list(diagnoses.values()), self.threshold, clips)
                 target.report.findings += blend_findings(target)
                 advisor.advise(target, diagnoses)
+                note_stale(target)
             except Refusal as refusal:
                 target.report.skip(str(refusal))
         return ready([None] * len(targets))
