@@ -63,10 +63,10 @@ def open_tab(area: Any) -> Steps:
     yield from wait()
 
 
-def find_button(area: Any, command: str) -> Steps:
+def find_button(area: Any, command: str, across: float = 1 / 3) -> Steps:
     """Move the mouse down the sidebar until it is on a button whose Python command contains `command`."""
     region = region_of(area, "UI")
-    x = region.x + region.width // 3
+    x = region.x + int(region.width * across)
     for y in range(region.y + region.height - _ROW, region.y, -_ROW):
         yield from move(x, y)
         with inside(area, "UI"):
@@ -76,8 +76,8 @@ def find_button(area: Any, command: str) -> Steps:
     raise LookupError(f"no button for {command} in the sidebar")
 
 
-def click_button(area: Any, command: str) -> Steps:
-    x, y = yield from find_button(area, command)
+def click_button(area: Any, command: str, across: float = 1 / 3) -> Steps:
+    x, y = yield from find_button(area, command, across)
     yield from click(x, y)
     return x, y
 

@@ -50,7 +50,7 @@ def _items(items: Mapping[str, tuple[str, str]]) -> list[Any]:
 
 
 def is_given(operator: Any, name: str) -> bool:
-    return operator.properties.is_property_set(name, ghost=False)
+    return operator.properties.is_property_set(name, ghost=True)
 
 
 class Options:

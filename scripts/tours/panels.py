@@ -1,63 +1,53 @@
-"""The panels and the findings list."""
+"""The panels, the findings list, and curves before and after Fix."""
 
 from pathlib import Path
 from typing import Any
 
 import bpy
-import demo_scene
-from window_driver import (
-    Steps,
-    area_of,
-    click_button,
-    click_first_row,
-    inside,
-    open_tab,
-    region_of,
-    wait,
-    window,
-)
+import character
+from window_driver import Steps, area_of, click_button, inside, open_tab, region_of, wait, window
 
 from .camera import TOOLS, grab, look_at, save, show_panels
 
 
-def select(*names: str) -> None:
-    for each in bpy.data.objects:
-        each.select_set(each.name in names)
-    bpy.context.view_layer.objects.active = bpy.data.objects[names[0]]
-
-
 def tour(images: Path, data: Path) -> Steps:
-    view = area_of("VIEW_3D")
-    arrows = demo_scene.build()
-    settings = bpy.context.scene.rotation_tools
-    select("Glider", *arrows)
-    look_at(view, (1.3, 0, 0), 15)
+    view, rig = area_of("VIEW_3D"), character.robot(data)
+    look_at(view, (1.0, 0, 2.2), 11, 20)
     with inside(area_of("DOPESHEET_EDITOR")):
         bpy.ops.action.view_all()
     yield from open_tab(view)
-    x, y = yield from click_button(view, "rotation_tools.inspect")
-    yield from click_first_row(x, y)
+    yield from click_button(view, "rotation_tools.inspect")
+    yield from wait(20)
+    manager: Any = bpy.context.window_manager
+    manager.rotation_tools.active = 0
     save(images / "overview.png", [(yield from grab(window()))])
+    yield from _panels(view, images)
+    yield from _preview(view, rig, images)
+    yield from _curves(view, rig, images)
 
+
+def _panels(view: Any, images: Path) -> Steps:
     sidebars = []
-    for labels, tool in ((("Fix", "Rebake", "Convert"), "fix_gimbal"), (("Clean Up", "Average"), "average")):
+    for labels in (("Fix", "Repair", "Rebake"), ("Convert", "Smooth", "Reduce"), ("Average",)):
         show_panels(*labels)
-        select(*arrows)
-        with inside(view):
-            getattr(TOOLS.rotation_tools, tool)()
-        sidebars.append((yield from grab(region_of(view, "UI"), 660)))
+        sidebars.append((yield from grab(region_of(view, "UI"), 620)))
     save(images / "panels.png", sidebars)
 
-    demo_scene.build()
-    select("Dart")
-    show_panels("Rebake")
-    settings.show_path, settings.path_axis = True, "Z"
-    look_at(view, (0.5, 0, 0), 6.5, 70)
-    for each in bpy.data.objects:
-        each.hide_set(each.name != "Dart")
-    yield from wait(12)
-    save(images / "preview.png", [(yield from grab(view, 640))])
 
+def _preview(view: Any, rig: Any, images: Path) -> Steps:
+    character.play(rig, "Robot_Wave")
+    character.select(rig, "LowerArm.R")
+    bpy.context.scene.frame_set(11)
+    settings = bpy.context.scene.rotation_tools
+    settings.show_path, settings.rebake.timing = True, "LINEAR"
+    show_panels("Rebake")
+    look_at(view, (rig.matrix_world @ rig.pose.bones["LowerArm.R"].head)[:], 4, -50)
+    yield from wait(15)
+    save(images / "preview.png", [(yield from grab(view, 560))])
+    settings.show_path = False
+
+
+def _curves(view: Any, rig: Any, images: Path) -> Steps:
     with inside(view):
         bpy.ops.screen.area_split(direction="HORIZONTAL", factor=0.5)
     yield from wait()
@@ -67,21 +57,16 @@ def tour(images: Path, data: Path) -> Steps:
     graph = min((area for area in window().screen.areas if area.type == "VIEW_3D"), key=lambda area: area.width)
     graph.type = "GRAPH_EDITOR"
     yield from wait()
-    graph.spaces.active.show_region_ui = graph.spaces.active.show_region_channels = False
-    graph.spaces.active.show_handles = False
-    for title, name, *tools in (
-        ("flip", "Turret", "fix_gimbal"),
-        ("lock", "Glider", "fix_gimbal"),
-        ("jitter", "Drone", "smooth", "reduce"),
-    ):
-        demo_scene.build()
-        select(name)
-        pictures: list[Any] = []
-        for stage in (["inspect"], tools):
+    space = graph.spaces.active
+    space.show_region_ui = space.show_region_channels = space.show_handles = False
+    space.dopesheet.filter_text = "Euler"
+    character.play(rig, "Robot_Dance")
+    for title, bone in (("flip", "Head"), ("lock", "LowerArm.L")):
+        character.select(rig, bone)
+        pictures = []
+        for tool in (TOOLS.rotation_tools.inspect, TOOLS.rotation_tools.fix_gimbal):
             with inside(graph):
-                for tool in stage:
-                    getattr(TOOLS.rotation_tools, tool)(**({"remove_pops": True} if tool == "smooth" else {}))
-                if not pictures or name != "Drone":
-                    bpy.ops.graph.view_all(include_handles=False)
+                tool()
+                bpy.ops.graph.view_all(include_handles=False)
             pictures.append((yield from grab(region_of(graph))))
         save(images / f"{title}.png", pictures)

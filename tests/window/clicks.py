@@ -1,6 +1,5 @@
 """Runs inside a real Blender window: an animator's session, by mouse and keyboard."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import demo_scene
+from looking import ADDON, install, look, marked_frames, rows, undo
 from window_driver import (
     area_of,
     click,
@@ -16,47 +16,15 @@ from window_driver import (
     click_first_row,
     find_button,
     inside,
-    move,
     open_tab,
     press,
     region_of,
     run,
-    screenshot,
     wait,
 )
 
-ADDON = "bl_ext.user_default.rotation_tools"
+FROM_FIX_TO_ORDERS = 118
 HANDLERS = ("undo_post", "redo_post", "load_post", "depsgraph_update_post")
-
-
-def rows():
-    return [row.name.split()[:2] for row in bpy.context.window_manager.rotation_tools.rows]
-
-
-def undo():
-    yield from press("Z", 500, 500, ctrl=True)
-
-
-def look(name):
-    """The screen's pixels, bottom row first."""
-    path = os.path.abspath(f"{name}.png")
-    yield from move(5, 5)
-    yield from screenshot(path)
-    image = bpy.data.images.load(path)
-    pixels = np.array(image.pixels[:]).reshape(image.size[1], image.size[0], 4)[..., :3]
-    bpy.data.images.remove(image)
-    return pixels
-
-
-def painted(pixels, area, color):
-    region = region_of(area)
-    part = pixels[region.y : region.y + region.height, region.x : region.x + region.width - 300]
-    return np.abs(part - color).max(axis=2) < 0.02
-
-
-def marked_frames(pixels, area, color):
-    columns = np.flatnonzero(painted(pixels, area, color)[-26])
-    return [region_of(area).view2d.region_to_view(x, 0)[0] for x in columns[[0, -1]]] if columns.size else None
 
 
 def select_all():
@@ -83,6 +51,8 @@ def inspect_fix_undo(view):
     assert bpy.data.objects["Glider"].rotation_mode == "XYZ"
     assert rows() == found
 
+    _, y = yield from find_button(view, "rotation_tools.fix_gimbal")
+    yield from click(region_of(view, "UI").x + 60, y + FROM_FIX_TO_ORDERS)
     yield from click_button(view, "mode='XZY'")
     assert bpy.data.objects["Glider"].rotation_mode == "XZY"
     bpy.context.window_manager.operators[-1].properties.mode = "QUATERNION"
@@ -127,9 +97,9 @@ def every_panel_draws(area):
     yield from open_tab(area)
     region = region_of(area, "UI")
     _, y = yield from find_button(area, "rotation_tools.fix_gimbal")
-    for below in (143, 115, 87, 59, 29):
+    for below in range(197, 28, -28):
         yield from click(region.x + 60, y - below)
-    for _ in range(30):
+    for _ in range(60):
         yield from press("WHEELDOWNMOUSE", region.x + 12, region.y + 200)
     yield from find_button(area, "rotation_tools.average")
     yield from look(f"panels_{area.type}")
@@ -137,9 +107,7 @@ def every_panel_draws(area):
 
 def session(archive):
     view, timeline = area_of("VIEW_3D"), area_of("DOPESHEET_EDITOR")
-    with inside(view):
-        bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
-    yield from click(400, 500)
+    yield from install(archive)
     demo_scene.build()
     select_all()
     yield from open_tab(view)
@@ -156,8 +124,9 @@ def session(archive):
     assert bpy.context.active_object.name == "Renamed"
     assert bpy.context.scene.frame_current == 45
     yield from every_panel_draws(view)
-    view.type = "GRAPH_EDITOR"
-    yield from every_panel_draws(view)
+    for editor in ("FCURVES", "DOPESHEET"):
+        view.ui_type = editor
+        yield from every_panel_draws(view)
 
     bpy.ops.wm.read_homefile()
     yield from wait(10)
@@ -170,4 +139,4 @@ def session(archive):
     print("SESSION COMPLETE")
 
 
-run(session(sys.argv[-1]))
+run(session(sys.argv[-2]))

@@ -13,7 +13,7 @@ from support import ROOT, shared
 @pytest.fixture
 def blender(tmp_path):
     """Runs a command in a folder outside the checkout that holds the zip; nothing else of the project is visible."""
-    wrapper = shared("blender-gui")
+    wrapper = shared("blender-gui").resolve()
     subprocess.run([sys.executable, ROOT / "scripts/build_extension.py", "--output", tmp_path], check=True)
     next(tmp_path.glob("*.zip")).rename(tmp_path / "extension.zip")
     return lambda *command: subprocess.run(
@@ -21,11 +21,15 @@ def blender(tmp_path):
     )
 
 
-def test_clicking_through_inspect_fix_and_undo(blender, tmp_path):
-    for script in ("scripts/window_driver.py", "scripts/demo_scene.py", "tests/window/clicks.py"):
-        shutil.copy(ROOT / script, tmp_path)
+@pytest.mark.parametrize("session", ["clicks.py", "on_a_character.py"])
+def test_a_session_by_mouse_and_keyboard(blender, tmp_path, session):
+    for script in ("window_driver.py", "demo_scene.py", "character.py"):
+        shutil.copy(ROOT / "scripts" / script, tmp_path)
+    for script in ("looking.py", session):
+        shutil.copy(ROOT / "tests/window" / script, tmp_path)
     flags = ["--factory-startup", "--enable-event-simulate", "-p", "0", "0", "1600", "1000"]
-    result = blender("blender", *flags, "--python", "clicks.py", "--", str(tmp_path / "extension.zip"))
+    arguments = [tmp_path / "extension.zip", shared("data").resolve()]
+    result = blender("blender", *flags, "--python", session, "--", *arguments)
     console = result.stdout + result.stderr
     assert "SESSION COMPLETE" in console, console
     assert not re.search(r"Traceback|Error|rna_uiItem", console), console
