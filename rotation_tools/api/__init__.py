@@ -11,6 +11,7 @@ from .listing import animated_targets
 from .meant import dismiss, restore_dismissed
 from .rebaking import rebake
 from .reducing import reduce
+from .removing_added_keys import remove_added_keys
 from .repairing import repair_pops
 from .smoothing import smooth
 from .turning import add_empty, apply_average, even_out, turn_cursor
@@ -33,6 +34,7 @@ __all__ = [
     "inspect",
     "rebake",
     "reduce",
+    "remove_added_keys",
     "repair_pops",
     "restore_dismissed",
     "smooth",

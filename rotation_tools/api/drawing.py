@@ -11,9 +11,11 @@ from ..core.animation import modes
 from ..core.animation.track import Refusal
 from ..core.arrays import Array
 from ..core.diagnosis import gimbal
-from ..core.edits.rebake import Rebaking
+from ..core.edits.plan import carry_out
+from ..core.edits.rebake import Rebaking, starting_point
 from ..core.rotations import kernels
 from ..scene import nla
+from ..scene.added_keys import Histories
 from ..scene.document import SceneDocument
 from ..scene.items import item_of
 from ..scene.targets import target_for
@@ -64,15 +66,18 @@ def axis_paths(
     target = target_for([item], Usage())
     try:
         target.read({data.action}, selection=False)
+        Histories().recognise(target)
         tracks = [each for each in target.playing if not each.is_delta and len(each.key_times) > 1]
         if not tracks:
             return None
         key_times = tracks[0].key_times
-        motion = Rebaking(tracks[0], Rebake(timing, frame_range, keep_spins=keep_spins).for_tracks_of(target)).motion()
+        options = Rebake(timing, frame_range, keep_spins=keep_spins).for_tracks_of(target)
+        _, start = carry_out(starting_point(tracks[0], target.histories.get(tracks[0]), options))
+        motion = Rebaking(start, options).motion()
     except Refusal:
         return None
     times = np.union1d(np.linspace(key_times[0], key_times[-1], MOST_POINTS), key_times[:: len(key_times) // 5000 + 1])
-    paths = tracks[0].orientations(times), motion(times), tracks[0].poses[:, :: len(key_times) // 200 + 1]
+    paths = tracks[0].orientations(times), motion(times), start.poses[:, :: len(start.key_times) // 200 + 1]
     return AxisPaths(*(kernels.matrix(each)[:, axis].T for each in paths))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..core.animation import modes
 from ..core.arrays import Array
 from ..scene import keys
 from ..scene.actions import bag_of, plays
@@ -50,12 +51,12 @@ def twins(target: Any) -> list[Any]:
 
 
 def animated_targets() -> list[Any]:
-    """Every object and pose bone in the file that has rotation curves in one of its actions."""
+    """Every object and pose bone in the file that has rotation curves, of any mode, in one of its actions."""
     usage, found = Usage(), []
     for owner in bpy.data.objects:
         for item in resolve([owner, *(owner.pose.bones if owner.pose else ())]):
             target = target_for([item], usage)
-            names = item.properties(item.mode).values()
+            names = {name for mode in modes.MODES for name in item.properties(mode).values()}
             if any(any(target.fcurves(bag, name)) for bag in target.uses for name in names):
                 found.append(item.holder)
     return found

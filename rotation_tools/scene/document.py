@@ -12,12 +12,15 @@ from ..tools.document import Change, Target
 from ..tools.report import TargetReport
 from ..tools.tool import Tool
 from . import hazards
+from .added_keys import Histories
+from .blends import Blends
 from .check.scene_check import SceneCheck
 from .check.trial import Pending
 from .dependents import Dependents
 from .items import Item, resolve
 from .journal import BLENDER_ERRORS, Journal
 from .skeletons import Skeletons
+from .stale import read_stale
 from .switching import switch_mode
 from .targets import Playbacks, SceneTarget, gather, playbacks_at, target_for
 from .usage import Usage
@@ -37,7 +40,9 @@ class SceneDocument:
         self.reports = [reports[item] for item in items]
         self._by_item = {item: target for target in self._targets for item in target.members}
         self._playbacks: Playbacks | None = None
+        self._histories = Histories()
         self._check: SceneCheck | None = None
+        self._blends = Blends()
 
     @cached_property
     def dependents(self) -> Dependents:
@@ -64,6 +69,11 @@ class SceneDocument:
         assert isinstance(target, SceneTarget)
         self._playbacks = self._playbacks or playbacks_at(tool.sample_step)
         target.read(self.actions, self._playbacks, selection=tool.edits, locations=tool.needs_locations)
+        if tool.needs_stale_curves(target):
+            read_stale(target, self.actions, self._playbacks)
+        if tool.knows_added_keys:
+            self._histories.recognise(target)
+        target.stacks = self._blends.stacks(target)
         if tool.edits and (misreading := self._checking(tool).misreading(target)) is not None:
             known = (hazards.of_any_edit(target, item, target.tracks, self.dependents) for item in target.members)
             if not any(map(list, known)):  # those say it better, once there is something to change
@@ -125,6 +135,7 @@ class SceneDocument:
     def _write(self, pending: Pending, change: Change) -> None:
         writer = Writer(pending.target, list(pending.reports), self.usage, pending.journal)
         try:
+            self._histories.remember(writer, change)
             writer.write(change)
             if change.mode != pending.target.mode:
                 switch_mode(writer, change, self.dependents, only=self.actions)

@@ -1,5 +1,6 @@
 """Every tool, in the order that menus and the command line's help list them."""
 
+from .added_keys import RemoveAddedKeys
 from .average import Average
 from .convert import Convert
 from .fix import Fix
@@ -10,6 +11,6 @@ from .repair import Repair
 from .smooth import Smooth
 from .tool import Tool
 
-TOOLS: tuple[type[Tool], ...] = (Inspect, Fix, Rebake, Convert, Reduce, Smooth, Repair, Average)
+TOOLS: tuple[type[Tool], ...] = (Inspect, Fix, Rebake, Convert, RemoveAddedKeys, Reduce, Smooth, Repair, Average)
 BY_COMMAND = {tool.command: tool for tool in TOOLS}
 BY_NAME = {tool.name: tool for tool in TOOLS}

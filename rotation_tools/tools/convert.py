@@ -20,8 +20,9 @@ from ..core.rotations import kernels
 from ..core.rotations.kernels.euler_orders import BLENDER_ORDERS
 from . import pairs
 from .added_keys import HANDLES, KEYS, AddsKeys
+from .advice import pose_margins
 from .document import Change, Document, Target
-from .inspect import note_margins, pose_margins
+from .inspect import note_margins
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, STEP, TOLERANCE, Choice
 from .stale import revived
 from .tool import unless_refused

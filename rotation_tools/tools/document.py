@@ -90,6 +90,9 @@ class Document(Protocol):
     def read(self, target: Target, tool: "Tool") -> None:
         """Fill `target` in. Raises `Refusal` where it cannot be read."""
 
+    def accepts(self, target: Target, change: Change, tool: "Tool") -> bool:
+        """Whether `write` would go ahead, as far as can be told without trying. It notes nothing."""
+
     def write(self, target: Target, change: Change, tool: "Tool") -> None:
         """Make the change, and give each edit its `track` as written and its measured `error`.
 

@@ -12,10 +12,12 @@ from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Edit, Plan, ready, together
 from . import pairs
 from .added_keys import HANDLES, KEYS, AddsKeys
+from .advice import fix_ranking, pose_margins
+from .blends import with_blends_mended
 from .convert import mode_change, pose_in
 from .document import Change, Document, Target
 from .filtered import Filtered
-from .inspect import describe, pose_margins
+from .inspect import describe
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, KEEP_SPINS, THRESHOLD, TOLERANCE, Choice
 from .tool import unless_refused
 
@@ -60,6 +62,7 @@ class Fix(AddsKeys):
         for target, change in chosen.items():
             if not target.only_follows:
                 self._note_outcome(target, parts[target], change)
+                chosen[target] = with_blends_mended(target, change)
         return [pairs.tie(each, chosen.get(each), document) for each in targets]
 
     def _alone(self, target: Target, parts: dict[Target, list[Filtered]]) -> Plan[Change | None]:
@@ -70,7 +73,6 @@ class Fix(AddsKeys):
         if target.only_follows:
             return None
         describe(target, [part.before for part in parts[target]], self.threshold)
-        target.report.recommendation = None
         change = yield from self._choose(target, parts[target])
         return (yield from self.held_to_choice(change, share))
 
@@ -195,7 +197,7 @@ class Fix(AddsKeys):
 
         why = "moved to quaternions, which cannot lock."
         if orders_only or self.strategy != "QUATERNION":
-            ranking = pairs.ranked(target, [part.margins() for part in parts] or [pose_margins(target)])
+            ranking = fix_ranking(target, parts, self.threshold)
             best, margin = next(iter(ranking.items()))
             if orders_only or margin > self.threshold:
                 if best == target.mode and margin <= self.threshold:  # arcs would not clear the lock either

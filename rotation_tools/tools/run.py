@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 
 from ..core.animation.track import Refusal
-from ..core.edits.plan import Plan, Result, together
-from ..core.fit import fit
+from ..core.edits.plan import Plan, Result, answers, together
 from .document import Change, Document, Target
 from .recording import record_change, record_reading
 from .report import Report
@@ -78,7 +77,7 @@ def _carried_out(plan: Plan[Result], pause: tuple[int, int]) -> Generator[tuple[
         paths = next(plan)
         while True:
             yield pause
-            paths = plan.send(fit(paths))
+            paths = plan.send(answers(paths))
     except StopIteration as finished:
         return finished.value
 
