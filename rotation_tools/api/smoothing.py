@@ -14,6 +14,7 @@ def smooth(
     targets: Iterable[Any],
     *,
     sigma: float = Smooth.sigma,
+    location: bool = Smooth.location,
     remove_pops: bool = Smooth.remove_pops,
     longest_glitch: float = Smooth.longest_glitch,
     frame_range: FrameRange | None = Smooth.frame_range,
@@ -23,9 +24,15 @@ def smooth(
 ) -> Report:
     """Filter the poses with a Gaussian of `sigma` frames, never across a pop.
 
-    `remove_pops` bridges glitches of up to `longest_glitch` frames with the shortest arc, and reports each.
+    `remove_pops` bridges glitches of up to `longest_glitch` frames, and reports each. `location` filters the
+    location keys too. Each target's `max_distance` says how far its joint or tip has moved.
     """
     tool = Smooth(
-        sigma=sigma, remove_pops=remove_pops, longest_glitch=longest_glitch, frame_range=frame_range, force=force
+        sigma=sigma,
+        location=location,
+        remove_pops=remove_pops,
+        longest_glitch=longest_glitch,
+        frame_range=frame_range,
+        force=force,
     )
     return run(tool, SceneDocument(targets, actions), progress)

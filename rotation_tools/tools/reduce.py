@@ -1,15 +1,22 @@
 """Thin out dense keys."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import radians
 
+from ..core.animation.bound import Bound
 from ..core.animation.curves.curve import KEY_TYPES
-from ..core.edits.plan import Plan, together
+from ..core.animation.skeleton import Skeleton
+from ..core.animation.track import Refusal, Track
+from ..core.edits.key_poses import clips_of, key_poses
+from ..core.edits.plan import Edit, Plan, together
 from ..core.edits.reduce import reduce
+from ..core.edits.reduce_chains import location_tolerances, reduce_chains
 from ..core.edits.reduce_path import ReduceOptions
-from .document import Change, Target
-from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange
+from .distances import remember, report_distances
+from .document import Change, Document, Target
+from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange, Number
+from .report import Report
 from .tool import Tool
 
 _KEY_TYPES = {name: (name.replace("_", " ").title(), "Keep keys of this type") for name in KEY_TYPES}
@@ -21,9 +28,23 @@ class Reduce(Tool):
     label, help = "Reduce Rotation Keys", "Remove as many rotation keys as the tolerance allows"
 
     tolerance: float = replace(TOLERANCE, folded=False).field(radians(0.5))
+    distance: float | None = Number(
+        "Distance",
+        "The furthest that any joint or bone tip may end up from where it was. Feet and hands at rest get a quarter",
+        "DISTANCE",
+        optional=True,
+        slider=(0, 0.1),
+        folded=False,
+    ).field(None)
+    location: bool = Flag("Location", "Thin out the location keys too", folded=False).field(False)
+    key_poses: bool = Flag(
+        "Key Poses", "Keep whole-body poses: the same frames on every bone and channel, for retiming"
+    ).field(False)
     frame_range: FrameRange | None = FRAME_RANGE.field(None)
     shared_frames: bool = Flag(
-        "Same Frames", "Keep all channels keyed on the same frames: more keys, but easier to edit"
+        "Same Frames",
+        "Keep all channels keyed on the same frames: more keys, but easier to edit",
+        applies=lambda others: not others.key_poses,
     ).field(False)
     protect_selected: bool = Flag("Keep Selected", "Keep the selected keys as they are").field(False)
     protect_types: Iterable[str] = Choices("Keep Types", "Keep the keys of these types as they are", _KEY_TYPES).field(
@@ -31,12 +52,63 @@ class Reduce(Tool):
     )
     force: bool = FORCE.field(False)
 
+    @property
+    def _takes_whole_rigs(self) -> bool:
+        return self.distance is not None or self.location or self.key_poses
+
+    def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
+        return document.rigs(targets) if self._takes_whole_rigs else super().groups(targets, document)
+
+    def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        planning = self._plan_rig if self._takes_whole_rigs else super().plan_group
+        changes = yield from planning(targets, document)
+        remember(targets, changes)
+        return changes
+
     def plan(self, target: Target) -> Plan[Change | None]:
-        options = ReduceOptions(
-            target.share_of(self.tolerance),
-            self.shared_frames,
-            self.protect_selected,
-            frozenset(self.protect_types),
-            target.frame_range or self.frame_range,
-        )
+        options = self._options(target, target.share_of(self.tolerance))
         return target.edited((yield from together(reduce(track, options) for track in target.playing)))
+
+    def conclude(self, report: Report, document: Document) -> None:
+        report_distances(report, document, self.distance)
+
+    def _options(self, target: Target, tolerance: float) -> ReduceOptions:
+        frame_range = target.frame_range or self.frame_range
+        protect_types = frozenset(self.protect_types)
+        return ReduceOptions(tolerance, self.shared_frames, self.protect_selected, protect_types, frame_range)
+
+    def _plan_rig(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        """Children make up for their parents' errors, so a plan stands only if all of it will be written."""
+        changes: dict[Target, Change | None] = dict.fromkeys(targets)
+        skeletons, taking_part = document.skeletons(targets), list(targets)
+        while taking_part:
+            try:
+                edits = yield from self._edits(taking_part, skeletons)
+            except Refusal as refusal:
+                for target in taking_part:
+                    target.report.skip(str(refusal))
+                    changes[target] = None
+                break
+            changes |= {target: _change(target, edits) for target in taking_part}
+            if self.distance is None:
+                break
+            # One that will be refused keeps its change, so that writing it gives the reason.
+            accepted = [t for t in taking_part if (change := changes[t]) is None or document.accepts(t, change, self)]
+            taking_part = accepted if accepted != taking_part else []
+        return list(changes.values())
+
+    def _edits(self, targets: Sequence[Target], skeletons: Sequence[Skeleton]) -> Plan[dict[Track, Edit]]:
+        jobs = {track: self._options(t, t.share_of(self.tolerance)) for t in targets for track in t.playing}
+        locations = {track: target for target in targets for track in target.locations if not track.muted}
+        tolerances = location_tolerances(list(locations), skeletons, self.tolerance, self.distance)
+        jobs |= {track: self._options(target, tolerances[track]) for track, target in locations.items()}
+        skeletons = [skeleton for skeleton in skeletons if not jobs.keys().isdisjoint(skeleton.tracks)]
+        bounds = [Bound(skeleton, jobs, self.distance) for skeleton in skeletons] if self.distance else []
+        if not self.key_poses:
+            return (yield from reduce_chains(jobs, bounds))
+        return {track: edit for clip in clips_of(jobs, skeletons) for track, edit in key_poses(clip, bounds).items()}
+
+
+def _change(target: Target, edits: dict[Track, Edit]) -> Change | None:
+    own = {track: edits[track] for track in (*target.tracks, *target.locations) if track in edits}
+    return Change(target.mode, own) if own else None

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from ..core.edits.plan import Plan, ready
 from ..core.edits.smooth import SmoothOptions, smooth
-from .document import Change, Target
+from .distances import remember, report_distances
+from .document import Change, Document, Target
 from .options import FORCE, FRAME_RANGE, Flag, FrameRange, Number
+from .report import Report
 from .tool import Tool
 
 # The filter's cost grows with its width.
@@ -20,6 +22,7 @@ class Smooth(Tool):
     sigma: float = Number(
         "Width", "How many frames are blended, to each side", high=_MAX_SIGMA, slider=(0.01, 10), folded=False
     ).field(2.0)
+    location: bool = Flag("Location", "Smooth the location keys too", folded=False).field(False)
     frame_range: FrameRange | None = FRAME_RANGE.field(None)
     remove_pops: bool = Flag("Remove Pops", "Bridge short glitches, where the pose jumps away and back").field(False)
     longest_glitch: float = Number(
@@ -31,4 +34,14 @@ class Smooth(Tool):
         options = SmoothOptions(
             self.sigma, self.remove_pops, self.longest_glitch, target.frame_range or self.frame_range
         )
-        return ready(target.edited([smooth(track, options) for track in target.playing]))
+        tracks = [*target.playing, *(track for track in target.locations if not track.muted)]
+        edits = {track: edit for track in tracks if (edit := smooth(track, options)) is not None}
+        return ready(Change(target.mode, edits) if edits else None)
+
+    def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
+        changes = yield from super().plan_group(targets, document)
+        remember(targets, changes)
+        return changes
+
+    def conclude(self, report: Report, document: Document) -> None:
+        report_distances(report, document)

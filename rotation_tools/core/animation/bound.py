@@ -21,12 +21,14 @@ _MOST_POSITIONS = 12_000_000  # joints times samples; each takes about half a ki
 
 
 class Bound:
-    """`distance` on a skeleton in which some of `tracks` are to change."""
+    """`distance` on a skeleton in which some of `tracks` are to change; with `glimpses`, on only so many samples."""
 
-    def __init__(self, skeleton: Skeleton, tracks: Collection[Track], distance: float) -> None:
+    def __init__(self, skeleton: Skeleton, tracks: Collection[Track], distance: float, glimpses: int = 0) -> None:
         self.skeleton = skeleton
         self.tracks = [track for track in skeleton.tracks if track in tracks]
         self.times = sample_times(self.tracks)
+        if glimpses:
+            self.times = self.times[:: len(self.times) // glimpses + 1]
         if len(self.times) * len(skeleton.joints) > _MOST_POSITIONS:
             raise Refusal(
                 f"'{skeleton.action}' has {len(self.times):,} samples of {len(skeleton.joints):,} joints, over the "

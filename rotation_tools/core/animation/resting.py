@@ -11,7 +11,7 @@ _EXTREMITY = 0.13
 # Speed is taken over this many frames to each side, so that jitter is not mistaken for travel.
 _STEADYING = 2.0
 # At rest is slower than this share of the clip's brisk pace, or than this many body sizes in a second.
-_OF_PACE, _OF_SIZE = 0.08, 0.02
+_OF_PACE, _OF_SIZE = 0.08, 0.0125
 _BRISK = 75  # percentile of the fastest extremity's speed
 # From this many times that speed on, nothing of resting is left.
 _MOVING = 2.0

@@ -1,4 +1,4 @@
-"""A low-pass filter for orientations that knows nothing of channels."""
+"""A low-pass filter for orientations and locations, and the jumps of a location, which it must not cross."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +22,11 @@ def smoothed(times: Array, poses: Array, breaks: Array, sigma: float, *, closed:
     there is no lag, and no bias at the ends. With `closed`, the last pose is the first of the next cycle.
     """
     steps = kernels.log(kernels.difference(poses[:, :-1], poses[:, 1:]))
+    return kernels.multiply(kernels.exp(shifts(times, steps, breaks, sigma, closed=closed)), poses)
+
+
+def shifts(times: Array, steps: Array, breaks: Array, sigma: float, *, closed: bool) -> Array:
+    """How far the filter moves each of the n points of a path with these `steps` (3, n − 1)."""
     count, own = len(times), slice(None)
     if closed:
         repeats = min(int(np.ceil(_REACH * sigma / (times[-1] - times[0]))), 16)
@@ -30,8 +35,7 @@ def smoothed(times: Array, poses: Array, breaks: Array, sigma: float, *, closed:
         steps, breaks = np.tile(steps, copies), np.tile(breaks, copies)
         times = np.concatenate([[0.0], np.cumsum(np.tile(np.diff(times), copies))])
     path = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-    shift = _line_fit_offsets(times, path, np.concatenate([[0], np.cumsum(breaks)]), sigma)
-    return kernels.multiply(kernels.exp(shift[:, own]), poses)
+    return _line_fit_offsets(times, path, np.concatenate([[0], np.cumsum(breaks)]), sigma)[:, own]
 
 
 def _line_fit_offsets(times: Array, path: Array, stretch: Array, sigma: float) -> Array:
@@ -70,19 +74,19 @@ def location_jumps(times: Array, values: Array, stepped: Array, smallest: float)
     return np.where(is_jump & (lengths > smallest), lengths, 0.0)
 
 
-def glitches(times: Array, poses: Array, pops: Array, longest: float) -> list[tuple[int, int]]:
-    """Pairs of keys between which the orientation pops away and, within `longest` frames, pops back."""
-    at = np.flatnonzero(pops)
+def location_glitches(times: Array, values: Array, jumps: Array, longest: float) -> list[tuple[int, int]]:
+    """Pairs of keys between which the location jumps away and, within `longest` frames, jumps back."""
+    at, steps, durations = np.flatnonzero(jumps), np.diff(values), np.diff(times)
     found: list[tuple[int, int]] = []
     for index, leaves in enumerate(at):
         if found and leaves < found[-1][1]:
             continue
         returns = at[index + 1 : np.searchsorted(times[at], times[leaves] + longest, side="right")]
-        if not returns.size:
-            continue
-        # A return is a pop of like size that lands near the last good pose.
-        gap = kernels.distance(poses[:, [leaves]], poses[:, returns + 1])
-        closes = (gap < 0.75 * np.minimum(pops[leaves], pops[returns])) & (pops[returns] > 0.4 * pops[leaves])
-        if closes.any():
-            found.append((int(leaves), int(returns[np.where(closes, gap, np.inf).argmin()]) + 1))
+        # The two jumps cancel, apart from the travel that the step before them leads one to expect.
+        pace = steps[:, [leaves - 1]] / durations[leaves - 1] if leaves else 0.0
+        left_over = kernels.length(
+            steps[:, [leaves]] + steps[:, returns] - pace * (durations[leaves] + durations[returns])
+        )
+        if np.any(left_over < jumps[leaves] / 2):
+            found.append((int(leaves), int(returns[left_over.argmin()]) + 1))
     return found

@@ -19,7 +19,11 @@ from ..rotations import kernels
 _MOST_POINTS = 40
 # Between the samples, where sparse keys get probes, points may stray this many times as far.
 _BETWEEN_SAMPLES = 2.0
-Z = {"g": 0.5, "b": 0.0, "lw": 1.0}
+# A track may take its points to a share of the bound: the part of their chain that is done, to this power. Channels
+# that are fitted one by one steer clear of their ancestors' errors, so those can be greedy. Other kinds of key cannot.
+STEERING, BLIND = 0.05, 0.5
+# The rest of the share is for what the straight-line models of the fitter miss.
+_USABLE = 0.998
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +46,14 @@ class Load:
         guards.goals[...] += guards.placed(mode, played)
         return guards
 
+    @property
+    def gains(self) -> Array:
+        """(3, n): the length in the world of each axis of the space that the track acts in."""
+        return np.linalg.norm(self.frame, axis=0)
+
     def limits(self, mode: str, times: Array) -> Array:
         """The angle or length by which the track may be off in any direction."""
-        gain = np.linalg.norm(self.frame, axis=0).max(axis=0)
+        gain = self.gains.max(axis=0)
         if mode != modes.LOCATION:
             gain = gain * kernels.length(self.levers)
         spare = (self.allowed - kernels.length(self.errors)) / (gain + kernels.TINY)
@@ -54,37 +63,34 @@ class Load:
 class Chains:
     """Hands out the loads of one skeleton's tracks, from the root down. `reduced` fills up as that goes on."""
 
-    def __init__(self, bound: Bound, reduced: Mapping[Track, Track], tightening: Array) -> None:
-        self.bound, self.joints, self.tightening = bound, bound.skeleton.joints, tightening
+    def __init__(self, bound: Bound, reduced: Mapping[Track, Track], tightening: Array | float = 1.0) -> None:
+        self.bound, self.joints, self._limits = bound, bound.skeleton.joints, bound.limits * tightening
         self._matrices_of = played_at(bound.times, reduced)
         self._worlds: list[Array] = [np.empty(0)] * len(self.joints)
-        self.places: dict[Track, tuple[int, int]] = {}  # the joint, and the position among its factors
+        self._places: dict[Track, tuple[int, int]] = {}  # the joint, and the position among its factors
         self.ranks: dict[Track, int] = {}  # how many moving tracks come before it on its chain
-        self._spent: dict[Track, float] = {}
-        self._totals = np.zeros(bound.firsts[-1])
+        self._totals = np.zeros(bound.firsts[-1])  # how many move each point
         self._count_down_the_chains()
         self._watched = self._watched_points()
 
     def _count_down_the_chains(self) -> None:
         moving = {track for track in self.bound.tracks if not track.is_still}
-        ends: dict[int | None, tuple[int, float]] = {None: (0, 0.0)}
+        counts: dict[int | None, int] = {None: 0}
         for index, joint in enumerate(self.joints):
-            rank, total = ends[joint.parent]
-            at_origin = total
+            count = at_origin = counts[joint.parent]
             for position, track in enumerate(joint.factors):
                 if isinstance(track, Track) and track in moving:
-                    total += _appetite(track)
-                    self.places[track], self.ranks[track], self._spent[track] = (index, position), rank, total
-                    at_origin = total if self.bound.carries_origin(index, position) else at_origin
-                    rank += 1
-            ends[index] = rank, total
-            self._totals[self.bound.firsts[index] : self.bound.firsts[index + 1]] = total
+                    self._places[track], self.ranks[track] = (index, position), count
+                    count += 1
+                    at_origin = count if self.bound.carries_origin(index, position) else at_origin
+            counts[index] = count
+            self._totals[self.bound.firsts[index] : self.bound.firsts[index + 1]] = count
             self._totals[self.bound.firsts[index]] = at_origin
 
     def _watched_points(self) -> list[list[int]]:
         """For each joint, the points of its descendants. One that sits on a point of its parent is left to that."""
-        bound, below = self.bound, [[] for _ in self.joints]  # type: Bound, list[list[int]]
-        self._limits = bound.limits * self.tightening
+        bound = self.bound
+        below: list[list[int]] = [[] for _ in self.joints]
         for index, joint in reversed(list(enumerate(self.joints))):
             below[index] = _thinned(below[index], self._limits)
             if joint.parent is None:
@@ -104,9 +110,9 @@ class Chains:
                 return other
         return None
 
-    def load(self, track: Track) -> Load | None:
+    def load(self, track: Track, greed: float = BLIND) -> Load | None:
         """None if it moves no point."""
-        bound, (index, position) = self.bound, self.places[track]
+        bound, (index, position) = self.bound, self._places[track]
         own = range(bound.firsts[index] + (not bound.carries_origin(index, position)), bound.firsts[index + 1])
         watched = [*own, *self._watched[index]]
         if not watched:
@@ -120,8 +126,8 @@ class Chains:
         was, now = joint.world(bound.worlds, was_before @ acting), joint.world(self._worlds, is_before @ acting)
         levers = _applied(inverses(was[:, :3, :3]), points - was[:, :3, 3].T[:, None])
         errors = _applied(now[:, :3, :3], levers) + now[:, :3, 3].T[:, None] - points
-        share = np.minimum(self._spent[track] / self._totals[watched], 1.0)[:, None] ** Z["g"]
-        allowed = np.maximum(0.998 * share * self._limits[watched], 1.01 * kernels.length(errors))
+        share = ((self.ranks[track] + 1) / self._totals[watched, None]) ** greed
+        allowed = np.maximum(_USABLE * share * self._limits[watched], 1.01 * kernels.length(errors))
         return Load(bound.times, self._frame(joint, track, is_before), levers, errors, allowed)
 
     def _frame(self, joint: Joint, track: Track, before: Array) -> Array:
@@ -141,15 +147,6 @@ class Chains:
         for each in reversed(waiting):
             joint = self.joints[each]
             self._worlds[each] = joint.world(self._worlds, joint.local(self._matrices_of, len(self.bound.times)))
-
-
-def _appetite(track: Track) -> float:
-    """Its share of the budget, against those of the other tracks on its chain."""
-    if track.mode == modes.LOCATION:
-        return Z["lw"]
-    if not Z["b"] or len(track.key_times) < 8:
-        return 1.0
-    return float(np.mean(np.sqrt(np.abs(np.diff(track.key_values, 3)))) + 1e-9) ** Z["b"]
 
 
 def _thinned(points: list[int], limits: Array) -> list[int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..animation import smoothing
+from ..animation import modes, smoothing
 from ..animation.continuity import nearest_values
 from ..animation.curves.curve import Curve
 from ..animation.curves.edit import frozen, transformed
@@ -18,10 +18,13 @@ from ..fit.fitter import STILL
 from ..rotations import kernels
 from .halfway_keys import with_spins_of
 from .plan import Edit, Promise
+from .repair import without_glitches
 from .unflip import keyed_for_changes, unflipped
 
 # A result nearer than this to the source is float32 noise, and is not written.
 NO_CHANGE = np.radians(0.002)
+# The same for a location, as a share of its largest value. A jump is at least so many times that.
+_LOCATION_NOISE, _SMALLEST_JUMP = 1e-6, 30
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,18 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     inside = source.segments_within(options.frame_range)
     if inside.sum() < 2:
         return None
+    if source.mode == modes.LOCATION:
+        return _smooth_location(source, inside, options)
     track, _ = unflipped(source, inside, keep_first=True)
-    times, poses = source.key_times, source.poses.copy()
+    times, poses = source.key_times, source.poses
+    bridged: list[Trouble] = []
+    if options.remove_pops:
+        poses, bridged = without_glitches(source, options.frame_range, options.longest_glitch, pops.SMALLEST_POP)
     stepped = pops.stepped_segments(source, times)
     sizes = pops.find_pops(times, poses, stepped, pops.SMALLEST_POP)
-    bridged = _bridge_glitches(times, poses, sizes, inside, options) if options.remove_pops else []
 
     spins = in_spins(track, times)
-    closed = bool(inside.all()) and _is_loop(source)
+    closed = bool(inside.all()) and _is_loop(source, source.poses, POSE_TOLERANCE)
     result = smoothing.smoothed(times, poses, (sizes > 0) | spins, options.sigma, closed=closed)
     # A key beside a spin, or beside a segment outside the range, stays, or that segment would move.
     movable = ~beside(~inside | spins)
@@ -58,30 +65,48 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     # Near lock, neighbours may have landed on different solutions.
     moved, _ = unflipped(moved, moved.segments_within(options.frame_range), keep_first=True)
 
-    promise = Promise(times, result, np.full(len(times), POSE_TOLERANCE), np.zeros(len(times), bool))
-    if not inside.all():
-        samples = sample(source, times, 1.0, probes=False)
-        untouched = samples.times[~inside[samples.segment] & ~np.isin(samples.times, times)]
-        promise = promise.extended(untouched, source.orientations(untouched), POSE_TOLERANCE)
-    return Edit(moved, promise, moves=True, troubles=bridged)
+    return Edit(moved, _promise(source, inside, result, POSE_TOLERANCE), moves=True, troubles=bridged)
 
 
-def _is_loop(track: Track) -> bool:
+def _smooth_location(source: Track, inside: Array, options: SmoothOptions) -> Edit | None:
+    times, before = source.key_times, source.key_values
+    noise = _LOCATION_NOISE * max(np.abs(before).max(), 1e-3)
+    stepped = pops.stepped_segments(source, times)
+    values, jumps = before.copy(), smoothing.location_jumps(times, before, stepped, _SMALLEST_JUMP * noise)
+    mendable = jumps * inside * options.remove_pops
+    glitches = smoothing.location_glitches(times, before, mendable, options.longest_glitch)
+    for start, end in glitches:
+        between, ends = slice(start + 1, end), [start, end]
+        values[:, between] = [np.interp(times[between], times[ends], row[ends]) for row in before]
+        jumps[start:end] = 0.0
+
+    closed = bool(inside.all()) and _is_loop(source, before, noise)
+    movable = ~beside(~inside)
+    result = values + smoothing.shifts(times, np.diff(values), jumps > 0, options.sigma, closed=closed)
+    shift = (result - before) * movable
+    if np.abs(shift).max() < noise:
+        return None
+    moved = source.with_curves([_moved(source, row, times, movable, shift[row]) for row in range(len(shift))])
+    notes = [f"a glitch in the location was bridged from frame {times[a]:g} to {times[b]:g}" for a, b in glitches]
+    promise = _promise(source, inside, before + shift, max(_SMALLEST_JUMP * noise, 2 * STILL))
+    return Edit(moved, promise, moves=True, notes=notes)
+
+
+def _promise(source: Track, inside: Array, result: Array, limit: float) -> Promise:
+    """The `result` at the key times, and outside the range what was there."""
+    times = source.key_times
+    promise = Promise(times, result, np.full(len(times), limit), np.zeros(len(times), bool))
+    if inside.all():
+        return promise
+    samples = sample(source, times, 1.0, probes=False)
+    untouched = samples.times[~inside[samples.segment] & ~np.isin(samples.times, times)]
+    return promise.extended(untouched, source.played(untouched), limit)
+
+
+def _is_loop(track: Track, played: Array, limit: float) -> bool:
     if track.loop is not None and track.loop.has_offset:
         return True
-    return bool(kernels.distance(track.poses[:, 0], track.poses[:, -1]) <= POSE_TOLERANCE)
-
-
-def _bridge_glitches(times: Array, poses: Array, sizes: Array, inside: Array, options: SmoothOptions) -> list[Trouble]:
-    """Put the poses of each glitch on the arc across it, and clear its pops from `sizes`."""
-    found = []
-    for start, end in smoothing.glitches(times, poses, sizes * inside, options.longest_glitch):
-        between = slice(start + 1, end)
-        fraction = (times[between] - times[start]) / (times[end] - times[start])
-        poses[:, between] = kernels.slerp(poses[:, [start]], poses[:, [end]], fraction)
-        found.append(Trouble("pop", float(times[start]), float(times[end]), float(sizes[start:end].max())))
-        sizes[start:end] = 0.0
-    return found
+    return bool(modes.distance(track.mode, played[:, 0], played[:, -1]) <= limit)
 
 
 def _moved(track: Track, channel: int, times: Array, movable: Array, shift: Array) -> Curve | None:

@@ -1,0 +1,145 @@
+"""Reduce to whole-body poses: one set of frames for every channel of every track, chosen for the body as a whole."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..animation import modes
+from ..animation.bound import Bound
+from ..animation.curves.curve import Curve
+from ..animation.curves.edit import has_key, with_keys_at
+from ..animation.skeleton import Skeleton, sample_times
+from ..animation.track import Keying, Track, merged_times
+from ..arrays import Array, nearest_index, same_times
+from ..fit.fitter import fit_by
+from .body import Body, Part
+from .halfway_keys import without_false_flips
+from .plan import Edit
+from .reduce import has_modifiers, promise_of, with_middle
+from .reduce_held import reduce_held
+from .reduce_path import ReduceOptions
+
+_HELD_ROUNDS = 2
+
+
+Jobs = Mapping[Track, ReduceOptions]
+
+
+def clips_of(jobs: Jobs, skeletons: Sequence[Skeleton]) -> list[Jobs]:
+    """The jobs in sets that share their poses: those of one action, and those that play in one skeleton."""
+    clips = {track.origin: {track.origin} for track in jobs}
+    for skeleton in skeletons:
+        together = set().union(*(clips[track.origin] for track in skeleton.tracks if track in jobs))
+        clips |= dict.fromkeys(together, together)
+    found: dict[int, dict[Track, ReduceOptions]] = defaultdict(dict)
+    for track, options in jobs.items():
+        found[id(clips[track.origin])][track] = options
+    return list(found.values())
+
+
+def key_poses(jobs: Jobs, bounds: Sequence[Bound]) -> dict[Track, Edit]:
+    """Edits for the tracks of one clip, which hold each one's tolerance, and those `bounds` that they play in."""
+    clip = [track for track in jobs if not has_modifiers(track)]
+    if not clip:
+        return {}
+    bounds = [bound for bound in bounds if bound.tracks[0] in jobs]
+    times = merged_times([sample_times(clip), *(bound.times for bound in bounds)])
+    parts: list[Part] = []
+    for track in clip:
+        if track.segments_within(jobs[track].frame_range).any():
+            parts.append(Part(track, jobs[track], times, parts[-1].rows.stop if parts else 0))
+    if not parts:
+        return {}
+    body = Body.of(parts, bounds, times)
+    if parts[0].track.keying is Keying.FREE:
+        edits = _fitted(body, {track: jobs[track] for track in clip})
+    else:
+        edits = _held(body)
+    return edits if sum(edit.track.key_count - track.key_count for track, edit in edits.items()) < 0 else {}
+
+
+def _fitted(body: Body, jobs: Jobs) -> dict[Track, Edit]:
+    curves = fit_by(body.path(), body)
+    results = {track: track for track in jobs}
+    for part in body.parts:
+        first, last = nearest_index(curves[0].times, body.times[part.window])
+        track = with_middle(part.track, [curve.take(slice(first, last + 1)) for curve in curves[part.rows]])
+        if track.mode != modes.LOCATION:
+            track = without_false_flips(track, lambda spans: np.diff(nearest_index(body.times, spans.T))[:, 0] > 1)
+        results[part.source] = track
+
+    # Short tracks lack some of the poses, and a spin may have got one more.
+    windows = [(results[part.source].key_times, *body.times[part.window]) for part in body.parts]
+    poses = merged_times([keys[(keys >= start) & (keys <= end)] for keys, start, end in windows])
+    edits = {}
+    for source, track in results.items():
+        posed = track.with_curves([curve and _on_poses(curve, poses, jobs[source]) for curve in track.curves])
+        if posed.curves != source.curves:
+            edits[source] = Edit(posed, promise_of(source, jobs[source].tolerance))
+    return edits
+
+
+def _on_poses(curve: Curve, poses: Array, options: ReduceOptions) -> Curve:
+    """The same curve with a key on every pose in the range, and if it holds still, with no others there."""
+    start, end = options.frame_range or (-np.inf, np.inf)
+    if curve.cycles is not None and not curve.is_flat:  # a key outside would change its period
+        start, end = max(start, curve.times[0]), min(end, curve.times[-1])
+    poses = poses[(poses >= start) & (poses <= end)]
+    if not poses.size or same_times(curve.times, poses):
+        return curve
+    posed = with_keys_at(curve, poses)
+    posed = replace(posed, key_types=posed.key_types * has_key(curve, posed.times))
+    is_stray = ~np.isin(posed.times, [*poses, *options.protected_times(curve)])
+    is_stray &= curve.is_flat & (posed.times > poses[0]) & (posed.times < poses[-1])
+    return curve if len(posed) == len(curve) and not is_stray.any() else posed.take(~is_stray)
+
+
+def _held(body: Body) -> dict[Track, Edit]:
+    """For a file's kinds of key, which are not fitted freely: add poses until it holds, then try without each."""
+    path = body.path()
+    required = np.isin(np.arange(len(body.times)), path.knots)
+    is_pose = _enough(body, required, path.off_grid)
+    if is_pose is None:
+        return {}
+    for phase in range(_HELD_ROUNDS):
+        poses = np.flatnonzero(is_pose)
+        spare = np.arange(1 + phase % 2, len(poses) - 1, 2)
+        trial = is_pose.copy()
+        trial[poses[spare]] = required[poses[spare]]
+        worst = np.maximum.reduceat(_ratios_on(body, trial), poses)
+        is_pose[poses[spare]] = trial[poses[spare]] | (np.maximum(worst[spare - 1], worst[spare]) > 1)
+    is_pose = _enough(body, is_pose, path.off_grid)
+    if is_pose is None:
+        return {}
+    # A file would only grow by poses on a track that holds still.
+    parts = [part for part in body.parts if not part.track.is_still or len(part.source.key_times) > is_pose.sum()]
+    return {part.source: edit for part in parts if (edit := _on_frames(part, body.times[is_pose]))}
+
+
+def _enough(body: Body, is_pose: Array, off_grid: Array) -> Array | None:
+    """These poses, and more at the worst sample between two until none is over. None if that cannot be."""
+    is_pose = is_pose.copy()
+    while (ratios := _ratios_on(body, is_pose)).max() > 1:
+        poses = np.flatnonzero(is_pose)
+        sizes = np.diff(poses, append=len(ratios))
+        merit = np.where(is_pose, -1.0, np.where(off_grid, 0.0, ratios))
+        is_over = np.repeat(np.maximum.reduceat(ratios, poses) > 1, sizes) & ~is_pose
+        candidates = np.flatnonzero(is_over & (merit == np.repeat(np.maximum.reduceat(merit, poses), sizes)))
+        if not candidates.size:
+            return None
+        is_pose[candidates[np.unique(np.searchsorted(poses, candidates), return_index=True)[1]]] = True
+    return is_pose
+
+
+def _ratios_on(body: Body, is_pose: Array) -> Array:
+    values = body.values.copy()
+    for part in body.moving:
+        if edit := _on_frames(part, body.times[is_pose]):
+            values[part.rows] = edit.track.values(body.times)
+    return body.ratios(values)
+
+
+def _on_frames(part: Part, frames: Array) -> Edit | None:
+    return reduce_held(part.source, lambda times: np.full(len(times), np.inf), part.options.frame_range, frames)

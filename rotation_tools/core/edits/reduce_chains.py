@@ -1,0 +1,93 @@
+"""Reduce the tracks of a hierarchy together, so that no point of it moves further than a distance."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..animation.bound import Bound
+from ..animation.skeleton import Skeleton
+from ..animation.track import Keying, Refusal, Track
+from ..arrays import Array
+from ..fit.fitter import STILL
+from ..rotations import kernels
+from .loads import BLIND, STEERING, Chains
+from .plan import Edit, Plan, together
+from .reduce import reduce
+from .reduce_path import ReduceOptions
+
+_ATTEMPTS = 8
+# After this many, the cause is taken to lie at other times than the excess, as in a loop.
+_LOCAL_ATTEMPTS = 2
+_TIGHTER = 0.8
+_SAMPLES_AROUND = 4
+# Sizes and scales are taken from about this many samples.
+_GLIMPSES = 32
+
+
+def reduce_chains(jobs: Mapping[Track, ReduceOptions], bounds: Sequence[Bound]) -> Plan[dict[Track, Edit]]:
+    """The edits, measured through every skeleton. Where the loads' model fell short, they are made again, tighter."""
+    tightenings = [np.ones(len(bound.times)) for bound in bounds]
+    for attempt in range(_ATTEMPTS):
+        edits = yield from _from_the_root_down(jobs, bounds, tightenings)
+        reduced = {track: edit.track for track, edit in edits.items()}
+        excesses = [bound.ratios(reduced).max(axis=0) for bound in bounds]
+        if all(np.all(excess <= 1) for excess in excesses):
+            return edits
+        for tightening, excess in zip(tightenings, excesses, strict=True):
+            nearby = _highest_nearby(excess) if attempt < _LOCAL_ATTEMPTS else max(map(np.max, excesses))
+            tightening *= np.where(nearby > 1, _TIGHTER / np.clip(nearby, 1, 10), 1.0)
+    raise Refusal("No fewer keys were found that hold the distance. Try a larger one.")
+
+
+def _from_the_root_down(
+    jobs: Mapping[Track, ReduceOptions], bounds: Sequence[Bound], tightenings: Sequence[Array]
+) -> Plan[dict[Track, Edit]]:
+    """Each track sees the errors that its ancestors really made, so it can use what they left, or undo some."""
+    reduced: dict[Track, Track] = {}
+    homes: dict[Track, list[Chains]] = defaultdict(list)
+    for bound, tightening in zip(bounds, tightenings, strict=True):
+        chains = Chains(bound, reduced, tightening)
+        for track in chains.ranks:
+            homes[track].append(chains)
+    stages = defaultdict(list)
+    for track in jobs:
+        stages[max((chains.ranks[track] for chains in homes[track]), default=0)].append(track)
+    edits = {}
+    for _, tracks in sorted(stages.items()):
+        planned = yield from together(_reduce_on(homes[track], track, jobs[track]) for track in tracks)
+        for track, edit in zip(tracks, planned, strict=True):
+            if edit is not None:
+                edits[track], reduced[track] = edit, edit.track
+    return edits
+
+
+def _reduce_on(homes: Sequence[Chains], track: Track, options: ReduceOptions) -> Plan[Edit | None]:
+    greed = STEERING if track.keying is Keying.FREE and not options.shared_frames else BLIND
+    return reduce(track, options, [load for chains in homes if (load := chains.load(track, greed))])
+
+
+def location_tolerances(
+    tracks: Sequence[Track], skeletons: Sequence[Skeleton], angle: float, distance: float | None
+) -> dict[Track, float]:
+    """How far each location may be off, in its own units.
+
+    That is `distance`, or without one as far as `angle` would move the furthest point that the location carries.
+    """
+    found: dict[Track, list[float]] = {track: [] for track in tracks}
+    for skeleton in (each for each in skeletons if not found.keys().isdisjoint(each.tracks)):
+        chains = Chains(Bound(skeleton, found, 1.0, glimpses=_GLIMPSES), {})
+        for track in chains.ranks:
+            if (load := chains.load(track)) is not None and (gains := load.gains[load.gains > STILL]).size:
+                reach = np.median(kernels.length(load.levers).max(axis=0))
+                found[track].append(distance / gains.min() if distance else angle * reach * (reach > STILL))
+    # What carries nothing has no size to go by but that of its own path.
+    return {
+        track: min(each, default=distance) or angle * float(np.clip(np.ptp(track.key_values, axis=1).max(), 1e-3, 1))
+        for track, each in found.items()
+    }
+
+
+def _highest_nearby(values: Array) -> Array:
+    padded = np.pad(values, _SAMPLES_AROUND)
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _SAMPLES_AROUND + 1).max(axis=1)
