@@ -34,7 +34,9 @@ def note_stale(target: Target) -> None:
             )
         )
     if target.stale:
-        target.report.recommendation = f"Convert to {target.mode} brings back the curves of the other mode."
+        other = target.report.recommendation or ""
+        advice = f"Convert to {target.mode} brings back the curves of the other mode."
+        target.report.recommendation = advice if other.startswith("No fix") else f"{advice} {other}".strip()
 
 
 def revived(target: Target, tolerance: float, step: float, choice: KeyChoice, *, force: bool) -> Plan[Change | None]:
