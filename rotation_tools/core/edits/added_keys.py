@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..animation.curves.curve import ADDED, GENERATED, KEYFRAME, SAME_TIME, Curve
+from ..animation.curves.curve import ADDED, BREAKDOWN, GENERATED, KEYFRAME, SAME_TIME, Curve
 from ..animation.curves.edit import handle_offsets, has_key
 from ..animation.track import Track, merged_times
 from ..arrays import Array, nearest_index
@@ -32,6 +32,23 @@ def pose_times(track: Track) -> Array:
     if not has_added_keys(track):
         return track.key_times
     return merged_times([curve.times[curve.key_types != ADDED] for curve in track.keyed])
+
+
+def added_times(track: Track) -> Array:
+    return np.setdiff1d(track.key_times, pose_times(track))
+
+
+def with_new_keys_marked(track: Track, source: Track) -> Track:
+    """Removing a flip can cut segments, which leaves breakdowns on frames where `source` has no key. They are ours."""
+    if len(track.key_times) <= len(source.key_times):
+        return track
+    known = Curve.through(source.key_times, source.key_times)
+
+    def marked(curve: Curve) -> Curve:
+        is_ours = (curve.key_types == BREAKDOWN) & ~has_key(known, curve.times)
+        return replace(curve, key_types=np.where(is_ours, ADDED, curve.key_types).astype(np.uint8))
+
+    return track.with_curves([each and marked(each) for each in track.curves])
 
 
 def stored(values: Array) -> Array:

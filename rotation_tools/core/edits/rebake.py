@@ -12,10 +12,10 @@ from ..animation.track import Motion, Track
 from ..diagnosis import flips
 from ..diagnosis.track_flips import in_spins
 from ..rotations import kernels
-from .added_keys import History, pose_times
+from .added_keys import History, pose_times, with_new_keys_marked
 from .beyond_keys import with_other_times
 from .key_choice import KeyChoice
-from .original_keys import refit_for, with_added_marked
+from .original_keys import refit_for
 from .plan import Edit, Plan
 from .restart import edit_to, is_same, restored_within, without_added_keys
 from .unflip import respelled_edit, unflipped
@@ -76,6 +76,7 @@ class Rebaking:
             keep_spins=options.keep_spins,
             keep_first=True,
         )
+        self.track = with_new_keys_marked(self.track, source)
         # The ends of the range count as poses, so that the motion outside it can stay.
         times = self.track.key_times
         times = with_other_times(times, np.array(self.window)) if end > start else times[:0]
@@ -119,11 +120,8 @@ class Rebaking:
         if settled and not options.choice.is_automatic:
             if not self.repaired.any():
                 return None
-            edit = respelled_edit(self.source, track, self.repaired, options.tolerance)
-            adds_keys = len(track.key_times) > len(self.source.key_times)
-            if not (adds_keys and options.choice.adds_none):
-                return with_added_marked(edit, self.source)
-            track = with_added_marked(edit, self.source).track
+            if not (options.choice.adds_none and len(track.key_times) > len(self.source.key_times)):
+                return respelled_edit(self.source, track, self.repaired, options.tolerance)
         refit = refit_for(
             options.choice,
             track,

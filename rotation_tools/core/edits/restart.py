@@ -11,7 +11,7 @@ from ..animation.samples import POSE_TOLERANCE, sample
 from ..animation.track import Track
 from ..arrays import Array, nearest_index
 from ..rotations import kernels
-from .added_keys import History, has_added_keys, pose_times
+from .added_keys import History, added_times, has_added_keys, pose_times
 from .convert import convert
 from .key_choice import ONLY_POSES
 from .original_keys import OriginalKeys
@@ -36,7 +36,7 @@ def restored_within(track: Track, bare: Track, window: tuple[float, float]) -> T
     times = sample(track, track.key_times, 1.0, probes=False).times
     ends = np.clip(window, *track.key_times[[0, -1]])
     outside = np.concatenate([times[(times < ends[0]) | (times > ends[1])], ends])
-    ours = np.setdiff1d(track.key_times, pose_times(track))
+    ours = added_times(track)
     all_inside = np.all((ours >= ends[0] - SAME_TIME) & (ours <= ends[1] + SAME_TIME))
     if all_inside and kernels.distance(track.orientations(outside), bare.orientations(outside)).max() <= POSE_TOLERANCE:
         return bare

@@ -1,0 +1,72 @@
+import bpy
+import numpy as np
+import pytest
+from support import action_curves, animate, apart, curves, empty, frames, key_times, load, only, play, play_local, rig
+
+from rotation_tools import api
+
+
+def columns(bones):
+    return sorted({time for bone in bones for time in key_times(bone)})
+
+
+def posed_rig(times_of, seed=0, count=40, degrees=30):
+    generator, bones = np.random.default_rng(seed), list(rig([f"Bone{i}" for i in range(count)], "QUATERNION").pose.bones)
+    for index, bone in enumerate(bones):
+        animate(bone, {time: generator.normal(0, degrees / np.sqrt(3), 3) for time in times_of(index)})
+    return bones
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "BEST_EULER", "AXIS_ANGLE"])
+def test_bones_posed_together_share_their_added_frames(mode):
+    bones = posed_rig(lambda _: (1, 9, 17, 25))
+    before = play_local(bones, frames(1, 25))
+    api.convert(bones, mode)
+    assert apart(play_local(bones, frames(1, 25)), before) <= 0.1
+    assert 4 < len(columns(bones)) <= 13
+
+
+def test_bones_whose_poses_are_offset_share_frames_too():
+    def offset(index):
+        return 1 + index % 3, 30 + index % 4, 60 + index % 3
+
+    together, one_by_one = posed_rig(offset, count=12), posed_rig(offset, count=12)
+    poses = len(columns(together))
+    api.convert(together, "XYZ")
+    for bone in one_by_one:
+        api.convert([bone], "XYZ")
+    assert len(columns(together)) - poses <= 0.7 * (len(columns(one_by_one)) - poses)
+
+
+def test_the_robot_gets_keys_on_whole_frames_alone():
+    api.convert(load("quaternius_robot.blend"), "XYZ")
+    keys = [key for action in bpy.data.actions for curve in action_curves(action) for key in curve.keyframe_points]
+    added = [key.co.x for key in keys if key.type == "GENERATED"]
+    assert added
+    assert all(time.is_integer() for time in added)
+
+
+@pytest.mark.parametrize("step", [1, 1.5, 2])
+@pytest.mark.parametrize("kind", ["BEZIER", "BOUNCE"])
+def test_fast_turns_past_lock_get_keys_on_whole_frames(kind, step):
+    keys = {0.5: (0, 0, 0), 4: (80, 85, -70), 7.25: (10, -35, 80), 9: (100, 95, 0), 30: (0, 20, 0)}
+    item = animate(empty(mode="ZXY"), keys, kind)
+    before = play(item, frames(0, 30, step))
+    assert only(api.convert([item], "XYZ", step=step))["status"] == "changed"
+    assert apart(play(item, frames(0, 30, step)), before) <= 0.1
+    between = {time for time in key_times(item) if not time.is_integer()} - set(keys)
+    assert all(step == 1.5 and np.ceil(time) - np.floor(time) == 1 and {np.floor(time), np.ceil(time)} & set(key_times(item)) for time in between)
+    assert {key.type for curve in curves(item) for key in curve.keyframe_points if key.co.x not in keys} == {"GENERATED"}
+
+
+def test_what_whole_frames_cannot_hold_is_reported():
+    def fast():
+        return animate(empty(mode="ZXY"), {1: (0, 0, 0), 3: (80, 50, -70), 5: (10, -35, 80)}, "BOUNCE")
+
+    item, times = fast(), frames(1, 5, 0.25)
+    before = play(item, times)
+    (message,) = only(api.convert([item], "QUATERNION"))["messages"]
+    assert f"up to {apart(play(item, times), before):.1f}° off between frames" in message
+    item = fast()
+    api.convert([item], "QUATERNION", step=0.25)
+    assert apart(play(item, times), before) <= 0.1
