@@ -82,7 +82,8 @@ def _key_times(rig: Any) -> dict[tuple[str, str], set[float]]:
 
 def _played(rig: Any) -> dict[tuple[str, str], Any]:
     """Each bone's rotation on every frame of each action."""
-    poses, bones, start, tracks = clips.played(rig), rig.pose.bones, 0, {}
+    poses, bones, start = clips.played(rig), rig.pose.bones, 0
+    tracks: dict[tuple[str, str], Any] = {}
     for action in bpy.data.actions:
         end = start + len(bones) * (round(action.frame_range[1]) - round(action.frame_range[0]) + 1)
         tracks |= {(action.name, bone.name): poses[start + i : end : len(bones)] for i, bone in enumerate(bones)}
@@ -118,5 +119,7 @@ def _compare(title: str, path: Path, repeat: int) -> None:
                 times.append(seconds(lambda bones=bones, tool=tool: tool(bones)))  # type: ignore[misc]
             played = _played(rig)
         errors = [_degrees(played[each], original[each]) for each in moving]
-        rows.append([name, f"{min(times):.3f} s", f"{np.mean(errors):.2f}°", f"{max(errors):.2f}°", *key_cells(_key_times(rig))])
+        rows.append(
+            [name, f"{min(times):.3f} s", f"{np.mean(errors):.2f}°", f"{max(errors):.2f}°", *key_cells(_key_times(rig))]
+        )
     print_table(f"To {_MODE}: {title}, {len(moving)} moving tracks", _HEADER, rows)

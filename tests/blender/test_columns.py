@@ -11,7 +11,10 @@ def columns(bones):
 
 
 def posed_rig(times_of, seed=0, count=40, degrees=30):
-    generator, bones = np.random.default_rng(seed), list(rig([f"Bone{i}" for i in range(count)], "QUATERNION").pose.bones)
+    generator, bones = (
+        np.random.default_rng(seed),
+        list(rig([f"Bone{i}" for i in range(count)], "QUATERNION").pose.bones),
+    )
     for index, bone in enumerate(bones):
         animate(bone, {time: generator.normal(0, degrees / np.sqrt(3), 3) for time in times_of(index)})
     return bones
@@ -55,8 +58,13 @@ def test_fast_turns_past_lock_get_keys_on_whole_frames(kind, step):
     assert only(api.convert([item], "XYZ", step=step))["status"] == "changed"
     assert apart(play(item, frames(0, 30, step)), before) <= 0.1
     between = {time for time in key_times(item) if not time.is_integer()} - set(keys)
-    assert all(step == 1.5 and np.ceil(time) - np.floor(time) == 1 and {np.floor(time), np.ceil(time)} & set(key_times(item)) for time in between)
-    assert {key.type for curve in curves(item) for key in curve.keyframe_points if key.co.x not in keys} == {"GENERATED"}
+    assert all(
+        step == 1.5 and np.ceil(time) - np.floor(time) == 1 and {np.floor(time), np.ceil(time)} & set(key_times(item))
+        for time in between
+    )
+    assert {key.type for curve in curves(item) for key in curve.keyframe_points if key.co.x not in keys} == {
+        "GENERATED"
+    }
 
 
 def test_what_whole_frames_cannot_hold_is_reported():

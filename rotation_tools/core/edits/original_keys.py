@@ -94,7 +94,10 @@ class OriginalKeys(Refit):
             return None
         if self.automatic:  # only the settings, not the handles that were bent for them
             result = fitted.with_curves(
-                [own and other and other.with_keys_of([own]) for own, other in zip(fitted.curves, result.curves, strict=True)]
+                [
+                    own and other and other.with_keys_of([own])
+                    for own, other in zip(fitted.curves, result.curves, strict=True)
+                ]
             )
         if source.loop is None or not self.moves:
             times = frame_grid(*beyond_keys.baked_span(source), 1.0, 0.0)
