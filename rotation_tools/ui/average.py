@@ -90,14 +90,18 @@ def button_text(settings: Any) -> str:
     return "Even Out" if settings.apply_to == "EVEN_OUT" else "Average"
 
 
-def draw_warning(layout: Any, context: Any, settings: Any) -> None:
+def moved_joints(context: Any, settings: Any) -> int:
     """Aiming an edit bone moves its tail, and with it the head of every bone that is connected there."""
     if not _is_editing() or settings.chosen_part() == "ROLL" or settings.apply_to not in ("SELECTED", "ACTIVE"):
-        return
+        return 0
     turned = set(selection.selected(context) if settings.apply_to == "SELECTED" else [selection.active(context)])
     bones = (bone for rig in context.objects_in_mode_unique_data for bone in rig.data.edit_bones)
-    if joints := {bone.parent for bone in bones if bone.use_connect and bone.parent in turned}:
-        text = f"This moves {counted(len(joints), 'connected joint')}. Set Part to Roll to keep them in place."
+    return len({bone.parent for bone in bones if bone.use_connect} & (turned - {None}))
+
+
+def draw_warning(layout: Any, context: Any, settings: Any) -> None:
+    if count := moved_joints(context, settings):
+        text = f"This moves {counted(count, 'connected joint')}. Set Part to Roll to move none."
         paragraph(layout, context, text, "ERROR")
 
 

@@ -280,3 +280,20 @@ def test_looking_at_hidden_objects_keeps_poses_that_are_not_keyed_yet():
         item.rotation_euler.z = np.radians(30)
     assert apart(mean_of(items, method="MEDIAN"), from_euler((0, 0, 30))) < 1e-3
     assert [np.degrees(item.rotation_euler.z) for item in items] == pytest.approx([0, 30, 30])
+
+
+def test_keys_that_would_move_another_bone_need_force():
+    first, second, other = rig(("A", "B", "C")).pose.bones
+    source, data = posed((0, 40, 0)), animate(other, {1: (0, 0, 0), 60: (50, 0, 90)}).id_data.animation_data
+    push_down(other.id_data)
+    animate(other, {1: (0, 70, 0), 5: (0, 70, 0)})
+    data.action_extrapolation = "NOTHING"  # so a longer action hides more of the strip
+    free, first.rotation_euler = empty(), (0.1, 0.2, 0.3)
+    play(other, [1])
+    before = state()
+    report = api.apply_average([source], [first], frame_range=(20, 50))
+    assert (only(report)["status"], state()) == ("skipped", before)
+    assert "Rig > C is" in only(report)["messages"][0]
+    report = api.apply_average([source], [second, free], frame_range=(20, 50))
+    assert [each.status for each in report.targets] == ["skipped", "changed"]
+    assert "Forced" in only(api.apply_average([source], [first], frame_range=(20, 50), force=True))["messages"][0]

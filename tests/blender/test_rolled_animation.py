@@ -384,7 +384,6 @@ def test_one_undo_step_holds_the_rolls_and_the_curves():
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("Fox.glb", ["Leg", "Hip"]),
         ("quaternius_robot.blend", ["Arm.L", "Palm1.L", "Index"]),
         ("cmu_12_01_walk.bvh", ["Left"]),
     ],

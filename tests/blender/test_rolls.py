@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from support import animate, apart, empty, frames, matrices, rotations_of, select
 
 from rotation_tools import api
+from rotation_tools.ui.average import moved_joints
 
 STRAIGHT = [(0, y, 0) for y in range(8)]
 
@@ -247,3 +248,14 @@ def test_the_panel_starts_on_roll_in_edit_mode_and_a_script_on_all():
     bpy.ops.object.mode_set(mode="OBJECT")
     select(empty())
     assert settings.part == "ALL"
+
+
+@pytest.mark.usefixtures("addon")
+@pytest.mark.parametrize("part", ["ALL", "ROLL", "DIRECTION"])
+def test_the_panel_counts_the_connected_joints_that_will_move(part):
+    bones, settings = chain(helix(4), [0, 80, 20, 0]), bpy.context.scene.rotation_tools.average
+    settings.part, bones[1].use_connect = part, False
+    expected, before = moved_joints(bpy.context, settings), joints(bones)
+    bpy.ops.rotation_tools.average(part=part)
+    assert expected == sum(old[0] != new[0] for old, new in zip(before, joints(bones), strict=True))
+    assert expected == (0 if part == "ROLL" else 2)

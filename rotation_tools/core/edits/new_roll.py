@@ -120,6 +120,8 @@ def _baked(track: Track) -> Pair:
 
 
 def _mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]:
+    if all(each.is_flat for each in pair):
+        return [each.held_at(v) for each, v in zip(pair, weights @ [each.values[0] for each in pair], strict=True)]
     if weights.all():
         return mixed(pair, weights, times, limit)
     # At right angles the curves only change places or signs.

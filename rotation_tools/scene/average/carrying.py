@@ -10,10 +10,10 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.animation import modes
-from ...core.animation.track import Track
+from ...core.animation.track import Refusal, Track
 from ...core.arrays import wrapped
 from ...core.edits.new_roll import in_new_axes, rolled, rolled_values
-from ...core.edits.plan import carry_out, together
+from ...core.edits.plan import Plan, carry_out, together
 from ...tools.average import Average
 from ...tools.document import Change
 from ...tools.recording import record_change, record_reading
@@ -52,9 +52,12 @@ def affected(angles: Rolled) -> list[Item]:
     return list(dict.fromkeys([*angles, *(child for child in children if location_angle(child, angles))]))
 
 
-def carry_curves(angles: Rolled, document: SceneDocument, tool: Average, journal: Journal) -> dict[Item, TargetReport]:
-    """Rotation and location in every action. A report is skipped where that is refused. May raise `Refusal`."""
+def carry_curves(
+    angles: Rolled, document: SceneDocument, tool: Average, journal: Journal
+) -> tuple[dict[Item, TargetReport], set[str]]:
+    """Rotation and location in every action. Returns each bone's report and the actions, or raises `Refusal`."""
     reports: dict[Item, TargetReport] = {}
+    actions: set[str] = set()
     depth = max(sum(Item(item.owner, each.name) in angles for each in item.holder.parent_recursive) for item in angles)
     share, playbacks = tool.tolerance / (depth + 1), playbacks_at(1.0)  # errors add up down a chain
     for _, alike in groupby(sorted(affected(angles), key=_armature_name), _armature_name):
@@ -66,17 +69,19 @@ def carry_curves(angles: Rolled, document: SceneDocument, tool: Average, journal
         for target, change in zip(targets, changes, strict=True):
             if change.edits:
                 document.write_through(journal, target, change, _Carrying(force=tool.force))
-                if target.report.status != "skipped":
-                    record_change(target.report, target, change)
+                for report in (each for each in target.reports if each.status == "skipped"):
+                    raise Refusal(f"{report.label}: {' '.join(report.messages)}")
+                record_change(target.report, target, change)
+                actions |= {edit.track.action for edit in change.edits.values()}
             reports |= dict.fromkeys(target.members, target.report)
-    return reports
+    return reports, actions
 
 
 def _armature_name(item: Item) -> str:
     return item.owner.data.name_full
 
 
-def _planned(target: SceneTarget, angles: Rolled, tolerance: float) -> Any:
+def _planned(target: SceneTarget, angles: Rolled, tolerance: float) -> Plan[Change]:
     turn, shift = angles.get(target.item), location_angle(target.item, angles)
     plans = {track: rolled(track, turn, tolerance) for track in target.tracks if turn}
     plans |= {track: rolled(track, shift, tolerance * target.item.holder.length) for track in target.locations if shift}

@@ -13,8 +13,8 @@ from ...core.arrays import Array, wrapped
 from ..items import Item
 from ..journal import Journal
 
-# A roll this near to −180° is written as 180°.
-_ROUNDING = 1e-5
+# A smaller change of roll is not worth rewriting any action for, and a roll this near to −180° is written as 180°.
+_NOISE = np.radians(0.003)
 
 
 def twin_of(item: Item) -> Item | None:
@@ -59,9 +59,10 @@ def turn(item: Item, rotation: Array, length: float) -> None:
 
 def roll(item: Item, rotation: Array) -> None:
     """Apply only the twist of `rotation`. No joint moves, not even of a twin that is not quite its mirror image."""
-    bone, twin = item.holder, twin_of(item)
-    angle = bone.roll + 2 * np.arctan2(rotation[2], rotation[0])
+    bone, twin, twist = item.holder, twin_of(item), wrapped(2 * np.arctan2(rotation[2], rotation[0]))
+    if abs(twist) < _NOISE:
+        return
     with unmirrored(item.owner.data):
-        bone.roll = min(wrapped(angle - _ROUNDING) + _ROUNDING, np.pi)
+        bone.roll = min(wrapped(bone.roll + twist - _NOISE) + _NOISE, np.pi)
         if twin is not None:
             twin.holder.roll = -bone.roll

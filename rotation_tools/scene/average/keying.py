@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...core.animation import modes
 from ...core.animation.continuity import continuous_values
 from ...core.animation.samples import POSE_TOLERANCE
 from ...core.animation.track import Refusal, Track
@@ -13,44 +12,73 @@ from ...core.rotations import kernels
 from ...tools.average import Average
 from ...tools.average.arrivals import all_arrived
 from ...tools.document import Change
-from ...tools.report import ActionReport, degrees
+from ...tools.report import ActionReport, TargetReport, degrees
 from .. import clock
+from ..check.judging import Edited
 from ..document import SceneDocument
 from ..items import Item
 from ..journal import Journal
 from ..targets import SceneTarget, Stored, target_for
 from . import orientations, posing
+from .side_effects import SideEffects
 from .turning import Destinations, still_open
-
-_MOST_FRAMES_OUTSIDE = 500
 
 
 def key_range(everyone: Destinations, tool: Average, times: Array) -> None:
     items = list(everyone)
     for generation in posing.generations(items):
-        siblings = {items[i]: everyone[items[i]] for i in generation}
-        while (chosen := still_open(siblings)) and not _key_together(chosen, tool, times):
-            pass
+        _key_siblings({items[i]: everyone[items[i]] for i in generation}, tool, times)
+
+
+def _key_siblings(siblings: Destinations, tool: Average, times: Array) -> None:
+    """In one go if it can be, as each look at the result costs a pass over all the frames."""
+    if not (chosen := still_open(siblings)) or _key_together(chosen, tool, times):
+        return
+    if len(still_open(chosen)) < len(chosen):
+        _key_siblings(chosen, tool, times)
+    else:  # something else moved, and none of them is yet to blame
+        for item, each in chosen.items():
+            _key_siblings({item: each}, tool, times)
 
 
 def _key_together(chosen: Destinations, tool: Average, times: Array) -> bool:
-    """Key siblings in one go, as each look at the result costs a pass over all the frames. False if taken back."""
+    """False if it was all taken back."""
     items, goals = list(chosen), np.stack([each.goals for each in chosen.values()], axis=-1)
     values = _values_towards(items, goals, tool.space, times)
-    outside = _frames_outside(times)
-    motion = _own_motion([item for item in items if posing.plays_beyond_its_keys(item)], outside)
+    effects = SideEffects(items, times)
     with Journal() as journal:
-        written = _write(chosen, values, tool, times, journal)
-        if len(written) == len(chosen) and _stayed_outside(chosen, motion, outside, tool.force):
+        edited = _write(chosen, values, tool, times, journal)
+        if len(edited) == len(chosen) and _is_contained(chosen, effects, edited, tool.force):
             played = np.stack([orientations.read(items, tool.space).orientations for _ in clock.visit(times)], axis=1)
             misses = kernels.distance(played, goals).max(axis=0)
             if all_arrived(list(chosen.values()), misses, tool.tolerance + POSE_TOLERANCE, tool.force):
-                for item, (action, notes) in written.items():
-                    report = chosen[item].report
-                    report.status, report.actions, report.messages = "changed", [action], [*report.messages, *notes]
+                for item, (target, change) in edited.items():
+                    _record(chosen[item].report, change, target.report.messages)
                 return True
         journal.roll_back()
     return False
+
+
+def _is_contained(chosen: Destinations, effects: SideEffects, edited: Edited, force: bool) -> bool:
+    """Whether the side effects may stand. Those who are to blame for any are skipped, or when forced warned."""
+    found = list(effects.outside_the_range())
+    if (force or not found) and (what := effects.on_others(edited)) is not None:
+        if len(chosen) > 1:
+            return False
+        found += [(item, what) for item in chosen]
+    for item, what in found:
+        if force:
+            edited[item][0].report.messages.insert(0, f"Forced: {what}.")
+        else:
+            chosen[item].report.skip(f"{what[0].upper()}{what[1:]}. Bake its motion first, or use Force.")
+    return force or not found
+
+
+def _record(report: TargetReport, change: Change, notes: list[str]) -> None:
+    ((old, edit),) = change.edits.items()
+    counts = old.key_count, edit.track.key_count, len(old.key_times), len(edit.track.key_times)
+    report.actions = [ActionReport(edit.track.action, False, *counts, degrees(edit.error), changed=True)]
+    report.status, report.messages = "changed", [*report.messages, *notes]
 
 
 def _values_towards(items: list[Item], goals: Array, space: str, times: Array) -> dict[Item, Array]:
@@ -65,66 +93,28 @@ def _values_towards(items: list[Item], goals: Array, space: str, times: Array) -
     }
 
 
-def _write(
-    chosen: Destinations, values: dict[Item, Array], tool: Average, times: Array, journal: Journal
-) -> dict[Item, tuple[ActionReport, list[str]]]:
-    """What to report of each one that could be keyed. The others are skipped."""
+def _write(chosen: Destinations, values: dict[Item, Array], tool: Average, times: Array, journal: Journal) -> Edited:
+    """Those that could be keyed. The others are skipped."""
     prepared = {item: posing.prepare_for_keys(item, journal) for item in chosen}
     document = SceneDocument([item.holder for item in chosen])
-    assigned, written = {}, {}
+    assigned, edited = {}, {}
     for item, each in chosen.items():
         try:
             assigned[item] = _assigned_track(item, document)
         except Refusal as refusal:
             each.report.skip(str(refusal))
     plans = (keyed_over(track, times, values[item], tool.tolerance) for item, (_, track) in assigned.items())
-    for (item, (target, old)), edit in zip(assigned.items(), carry_out(together(plans)), strict=True):
+    for (item, (target, track)), edit in zip(assigned.items(), carry_out(together(plans)), strict=True):
+        change, target.report.messages = Change(target.mode, {track: edit}), prepared[item]
         try:
-            document.write_through(journal, target, Change(target.mode, {old: edit}), tool)
+            document.write_through(journal, target, change, tool)
         except Refusal as refusal:
             target.report.skip(str(refusal))
         if target.report.status == "skipped":
             chosen[item].report.skip(*target.report.messages)
-            continue
-        new = edit.track
-        counts = old.key_count, new.key_count, len(old.key_times), len(new.key_times)
-        action = ActionReport(new.action, False, *counts, degrees(edit.error))
-        written[item] = action, [*prepared[item], *target.report.messages]
-    return written
-
-
-def _own_motion(items: list[Item], times: Array) -> dict[Item, Array]:
-    """Each item's own rotation (4, n) at `times`."""
-    if not (items and times.size):
-        return {}
-    poses = [[posing.pose_of(item) for item in items] for _ in clock.visit(times)]
-    return {
-        item: modes.orientations(item.mode, np.array(values).T)
-        for item, values in zip(items, zip(*poses, strict=True), strict=True)
-    }
-
-
-def _stayed_outside(chosen: Destinations, before: dict[Item, Array], times: Array, force: bool) -> bool:
-    """A loop repeats new keys, and an action hides the strips below it. Either skips its target."""
-    for item, now in _own_motion(list(before), times).items():
-        moved = kernels.distance(now, before[item])
-        if moved.max() > 10 * POSE_TOLERANCE:
-            what = (
-                f"through a loop, extrapolation or the NLA the keys also turn it outside the range, by "
-                f"{np.degrees(moved.max()):.1f}° on frame {times[moved.argmax()]:g}"
-            )
-            if force:
-                chosen[item].report.messages.append(f"Forced: {what}.")
-            else:
-                chosen[item].report.skip(f"{what[0].upper()}{what[1:]}. Bake its motion first, or use Force.")
-    return all(each.is_open for each in chosen.values())
-
-
-def _frames_outside(times: Array) -> Array:
-    """Played frames from one frame outside `times`, and no more than it is quick to visit."""
-    start, end = clock.played_span()
-    frames = np.arange(np.ceil(start), end + 1, 1 + (end - start) // _MOST_FRAMES_OUTSIDE)
-    return frames[(frames <= times[0] - 1) | (frames >= times[-1] + 1)]
+        else:
+            edited[item] = target, change
+    return edited
 
 
 def _assigned_track(item: Item, document: SceneDocument) -> tuple[SceneTarget, Track]:

@@ -82,7 +82,9 @@ def read(items: Sequence[Item], space: str) -> Reading:
 @contextmanager
 def kept_up_to_date(items: Sequence[Item]) -> Iterator[None]:
     """Blender leaves out objects that are disabled, excluded or in another scene, unless one in view needs them."""
-    unseen = {(item.owner, item.bone or "") for item in items if not item.owner.visible_get()}
+    unseen = {
+        (item.owner, "" if item.is_edit_bone else item.bone or "") for item in items if not item.owner.visible_get()
+    }
     if not unseen:
         yield
         return

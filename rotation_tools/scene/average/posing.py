@@ -99,12 +99,12 @@ def turn_to(items: Sequence[Item], goals: Array, tool: Average, journal: Journal
         for group in groups:
             turns = orientations.read([items[i] for i in group], tool.space).turn_towards(goals[:, group])
             for i, turn in zip(group, turns.T, strict=True):
-                item, is_there = items[i], kernels.length(turn[1:]) < _ARRIVED / 2
+                item, angle = items[i], 2 * kernels.length(turn[1:])
                 if item.is_edit_bone and tool.part != "ROLL":
                     edit_bones.turn(item, turn, lengths[item])  # even if it is there, to give it its length back
-                elif item.is_edit_bone and not is_there:
+                elif item.is_edit_bone:
                     edit_bones.roll(item, turn)
-                elif not is_there and (attempt == 0 or not has_locks(item)):
+                elif angle >= _ARRIVED and (attempt == 0 or not has_locks(item)):
                     _turn_channels(item, turn, start[i], journal)
         before, misses = misses, kernels.distance(orientations.read(items, tool.space).orientations, goals)
         if np.all((misses < _ARRIVED) | (misses > 0.95 * before)):

@@ -73,6 +73,7 @@ class _Following:
         self.angles, self.document, self.tool = angles, document, tool
         self.forced: list[str] = []
         self.reports: dict[Item, TargetReport] = {}
+        self.actions: set[str] = set()
         self.rehearsal = Rehearsal(rigs, document.usage)
 
     def _object_to(self, causes: list[str]) -> None:
@@ -93,10 +94,7 @@ class _Following:
             for hazard in hazards.read_only(rig):
                 raise Refusal(f"{rig.name} has the same armature. {hazard.reason}. {hazard.remedy}")
         self._object_to(obstacles.foreseen(angles, objects, usage, tolerance))
-        self.reports = carrying.carry_curves(angles, self.document, self.tool, journal)
-        for item, report in self.reports.items():
-            if report.status == "skipped":
-                raise Refusal(f"{item.name}: {' '.join(report.messages)}")
+        self.reports, self.actions = carrying.carry_curves(angles, self.document, self.tool, journal)
         carrying.carry_b_bones(angles, usage, tolerance, journal)
         carrying.carry_poses(angles, journal)
         carrying.carry_attachments(angles, [each for each in objects if not any(hazards.read_only(each))], journal)
@@ -113,18 +111,20 @@ class _Following:
             )
             self._object_to([f"{cause}. With the new rolls {what}" if cause else f"With the new rolls {what}"])
         self._fill_in(changed, movement)
-        actions = {each.action for report in self.reports.values() for each in report.actions if each.changed}
-        if not (actions or moved.size):
+        if not (self.actions or moved.size):
             return []
         error = f"{np.degrees(movement.angles.max()):.2f}°"
-        return [f"carried {counted(len(actions), 'action')} into the new axes, largest error {error}"]
+        return [f"carried {counted(len(self.actions), 'action')} into the new axes, largest error {error}"]
 
     def _fill_in(self, changed: dict[Item, TargetReport], movement: Movement) -> None:
         others = dict(self.reports)
         for item, report in changed.items():
             bone = Item(item.owner, item.bone)
             carried, columns = others.pop(bone), [each == bone for each in movement.items]
-            report.actions, report.messages = carried.actions, [*report.messages, *self.forced, *carried.messages]
+            report.actions, report.messages = (
+                carried.actions,
+                [*report.messages, *self.forced, *dict.fromkeys(carried.messages)],
+            )
             report.location_keys_before = carried.location_keys_before
             report.location_keys_after = carried.location_keys_after
             report.max_error_deg = max(report.max_error_deg, degrees(movement.angles[columns].max()))

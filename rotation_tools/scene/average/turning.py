@@ -55,5 +55,7 @@ def turn_now(everyone: Destinations, tool: Average, lasting: bool) -> None:
             each.report.status = "changed"
             if posing.auto_key(item):
                 each.report.messages.append("Auto-keying set a key on its rotation.")
+            elif item.is_edit_bone and tool.part != "ROLL" and item.owner.animation_data is not None:
+                each.report.messages.append("Its keys now act in its new axes. Only the part ROLL has them follow.")
             elif posing.is_animated(item):
                 each.report.messages.append("Its rotation is animated: key the new pose before the frame changes.")

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, same_times
 from .curve import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, ELASTIC, FREE, LINEAR, Curve
-from .edit import frozen, has_key, with_end_slopes, with_keys_at
+from .edit import frozen, has_key, transformed, with_end_slopes, with_keys_at
 from .evaluate import evaluate, segment_handles
 
 Pair = tuple[Curve, Curve]
@@ -26,6 +26,8 @@ def mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]
     Where both have the same key times, interpolation and handle timing, the sum is exact. Elsewhere keys are added
     at those of `times` where it would be over `limit` off.
     """
+    if _are_baked_alike(*pair):
+        return [transformed(pair[0], first, second * pair[1].values) for first, second in weights]
     wanted, slopes = weights @ evaluate(pair, times), weights @ [each.end_slopes() for each in pair]
     cuts = np.empty(0)
     while True:
@@ -38,6 +40,13 @@ def mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]
         worst_first = off[np.argsort(-errors[off])]
         cuts = times[worst_first[np.unique(np.searchsorted(sums[0].times, times[worst_first]), return_index=True)[1]]]
     return [with_end_slopes(each, *ends) if ends.any() else each for each, ends in zip(sums, slopes, strict=True)]
+
+
+def _are_baked_alike(first: Curve, second: Curve) -> bool:
+    """Whether they have the same keys, and no handle plays a part."""
+    kinds = first.interpolation
+    same_keys = same_times(first.times, second.times) and np.array_equal(kinds, second.interpolation)
+    return same_keys and kinds.max() <= LINEAR and first.extrapolates == second.extrapolates
 
 
 def _keyed_together(pair: Pair, more: Array) -> Pair:
