@@ -21,10 +21,28 @@ class Filtered:
     ) -> None:
         self.source, self.tolerance = source, tolerance
         self.before = Diagnosis(source, threshold, keep_spins=keep_spins)
-        self.track, self.repaired = unflipped(
-            source, source.segments_within(frame_range), keep_spins=keep_spins, use_lock=True
+        self._filter(frame_range)
+        left = self.before.verdict.is_flip & ~self.repaired
+        if frame_range is not None and self.repaired.any() and not self._still_flips(left):
+            self._filter(None)  # the whole turns that it moves later keys by would make their flips look meant
+
+    def _filter(self, frame_range: FrameRange | None) -> None:
+        source, before, self.frame_range = self.source, self.before, frame_range
+        segments = source.segments_within(frame_range)
+        self.track, self.repaired = unflipped(source, segments, keep_spins=before.keep_spins, use_lock=True)
+        self.after = (
+            Diagnosis(self.track, before.threshold, keep_spins=before.keep_spins) if self.repaired.any() else before
         )
-        self.after = Diagnosis(self.track, threshold, keep_spins=keep_spins) if self.repaired.any() else self.before
+
+    def _still_flips(self, segments: Array) -> bool:
+        return bool(
+            self.after.verdict.is_flip[arcs.segment_of(self.track.key_times, self.source.key_times[:-1])][
+                segments
+            ].all()
+        )
+
+    def reaches(self, span: FrameRange) -> bool:
+        return self.frame_range is None or (self.frame_range[0] <= span[0] and span[1] <= self.frame_range[1])
 
     def straightened(self, least: float) -> Motion | None:
         """The motion with the shortest arc wherever it wobbles by more than `least`; None if it nowhere does."""

@@ -1,6 +1,7 @@
 """What a tool found and did. Angles are degrees here, and say so in their names."""
 
 import math
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -183,6 +184,12 @@ class Report:
         change, error = (max(getattr(each, name) for each in changed) for name in ("max_change_deg", "max_error_deg"))
         if self.tool in _MEANT_TO_MOVE:
             return [f"largest change {change:.2f}°", *counts]
+        if self.tool == "fix_gimbal":
+            fixed = Counter(each.kind for target in changed for each in target.findings if each.fixed)
+            counts = [f"{' and '.join(counted(count, kind) for kind, count in fixed.items())} gone"] * bool(
+                fixed
+            ) + counts
+            return [*counts, f"largest change {change:.2f}°", f"largest error {error:.2f}°"]
         if self.tool == "rebake" or change > error + _SAME_FIGURE:
             return [f"motion changed by up to {change:.2f}°", f"largest error {error:.2f}°", *counts]
         return [*counts, f"largest error {error:.2f}°"]

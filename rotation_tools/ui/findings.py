@@ -13,9 +13,12 @@ from ..tools.catalog import BY_NAME
 from ..tools.options import declared
 from . import selection, session
 from .modal import Running, refused
+from .text import longest_that_fits
 
 # The same colours as the marks on the timeline.
 _ICONS = {"lock": "COLORSET_01_VEC", "flip": "COLORSET_09_VEC", "pop": "COLORSET_04_VEC", "detour": "IPO_BACK"}
+# Pixels that a row's icon, buttons and scroll bar take.
+_ROW_FURNITURE = 92
 CURES = {
     "fix_gimbal": ("Fix", "CHECKMARK"),
     "rebake": ("Rebake", "SPHERECURVE"),
@@ -39,7 +42,7 @@ def draw_buttons(layout: Any, index: int, *, with_text: bool) -> None:
 class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
     def draw_item(
         self,
-        _context: Any,
+        context: Any,
         layout: Any,
         _data: Any,
         _item: Any,
@@ -52,7 +55,9 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
         if index < len(session.current.rows):
             row, line = session.current.rows[index], layout.row(align=True)
             line.active = not session.current.is_stale
-            line.label(text=f"{row.finding.kind.title()}: {row.name}", icon=icon_of(row), translate=False)
+            kind, frame = row.finding.kind.title(), f"{row.finding.start:.0f}"
+            forms = f"{kind}: {row.name}, {frame}", f"{kind}: {row.name}", row.name
+            line.label(text=longest_that_fits(context, forms, _ROW_FURNITURE), icon=icon_of(row), translate=False)
             line.emboss = "NONE"
             draw_buttons(line, index, with_text=False)
 
@@ -78,7 +83,7 @@ class _ChangesTheFile(_OnOneFinding):
     @classmethod
     def poll(cls: Any, context: Any) -> bool:
         if session.current.is_stale:
-            cls.poll_message_set("The list is out of date. Inspect again")
+            cls.poll_message_set("The list is out of date. Refresh it")
         return not session.current.is_stale and session.current.progress is None and context.mode != "EDIT_ARMATURE"
 
 
@@ -151,6 +156,16 @@ class ROTATION_TOOLS_OT_dismiss_finding(_ChangesTheFile, bpy.types.Operator):
         return {"FINISHED"}
 
 
+class ROTATION_TOOLS_OT_refresh_findings(Running, bpy.types.Operator):
+    """Inspect the same objects or bones again, whatever is selected now"""
+
+    bl_idname, bl_label, tool = "rotation_tools.refresh_findings", "Refresh Findings", "inspect"
+    bl_options = {"INTERNAL"}
+
+    def start(self, _context: Any) -> Run:
+        return session.same_inspection()
+
+
 class ROTATION_TOOLS_OT_restore_findings(bpy.types.Operator):
     """List the dismissed findings of what was inspected again"""
 
@@ -185,5 +200,6 @@ CLASSES = (
     ROTATION_TOOLS_OT_show_finding,
     ROTATION_TOOLS_OT_cure_finding,
     ROTATION_TOOLS_OT_dismiss_finding,
+    ROTATION_TOOLS_OT_refresh_findings,
     ROTATION_TOOLS_OT_restore_findings,
 )

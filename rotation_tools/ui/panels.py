@@ -101,7 +101,7 @@ def _orders(layout: Any, context: Any, item: Any) -> None:
 def _findings(layout: Any, context: Any) -> None:
     current, state = session.current, session.window_state()
     if current.is_stale:
-        paragraph(layout, context, "Out of date. Inspect again.", "ERROR")
+        layout.operator("rotation_tools.refresh_findings", text="Out of Date: Refresh", icon="FILE_REFRESH")
     elif current.inspection is not None:
         _outcome(layout, context, current.inspection)
     if current.rows:

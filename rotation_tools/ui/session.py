@@ -103,9 +103,13 @@ def inspected() -> list[Any]:
     return [target for target in targets if target is not None]
 
 
+def same_inspection() -> Run:
+    return Run(Inspect(current.threshold), inspected())
+
+
 def refresh() -> None:
     if current.inspection is not None:
-        run = Run(Inspect(current.threshold), inspected())
+        run = same_inspection()
         report = run.advance(math.inf)
         assert report is not None
         take_inspection(run, report)
