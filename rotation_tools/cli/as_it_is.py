@@ -11,11 +11,11 @@ from ..formats import FileError, Warn
 from ..formats.catalog import opened
 from ..formats.document import FileDocument
 from ..formats.file import AnimationFile, Node
-from ..tools.catalog import BY_COMMAND
 from ..tools.report import Report
 from ..tools.run import run
 from ..tools.tool import Tool
 from . import companions
+from .commands import tool_of
 from .globs import matching
 from .publishing import publish, staging_for
 
@@ -24,7 +24,7 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
     source = Path(task["source"])
     destination = Path(task["destination"]) if task["destination"] and not job["dry_run"] else None
     try:
-        tool = BY_COMMAND[job["command"]](**job["options"])
+        tool = tool_of(job["command"])(**job["options"])
     except ValueError as error:
         raise FileError(str(error)) from None
     file = opened(source, warn)

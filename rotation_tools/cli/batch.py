@@ -10,8 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..tools.catalog import BY_COMMAND
 from . import average_flags, routes, worker
+from .commands import tool_of
 from .parser import parse
 from .results import FileResult, closing_line, plots_path
 from .tasks import Task, UsageError, plan_tasks
@@ -128,7 +128,7 @@ def _document(parsed: argparse.Namespace, results: list[FileResult], code: int) 
     ]
     return {
         "schema": 1,
-        "tool": BY_COMMAND[parsed.command].name,
+        "tool": tool_of(parsed.command).name,
         "summary": closing_line(results, parsed.dry_run),
         "exit_code": code,
         "files": files,

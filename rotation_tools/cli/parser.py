@@ -2,14 +2,15 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..tools.catalog import BY_COMMAND
 from ..tools.options import Choice, Choices, Flag, Frames, Number, Option, declared
 from . import average_flags
+from .commands import tool_of, tools_for
 
 _LAST_FRAME = 10_000_000
 FORMATS = ("blend", "bvh", "fbx", "glb", "gltf")
@@ -71,7 +72,8 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"Rotation Tools {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {}
-    for name, tool in BY_COMMAND.items():
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for name, tool in tools_for(arguments[0] if arguments else "").items():
         parsers[name] = command = commands.add_parser(name, help=tool.help, description=tool.help, epilog=_EXIT_CODES)
         for key, option in declared(tool).items():
             # One that is not given is not passed on, so the tool's default is the only one.
@@ -83,7 +85,7 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
     parsed = argparse.Namespace(
         **defaults | {"check": False, "action": [], "as_imported": False} | average_flags.JOB_FIELDS | vars(given)
     )
-    names = {*declared(BY_COMMAND[parsed.command]), *average_flags.OPTIONS}
+    names = {*declared(tool_of(parsed.command)), *average_flags.OPTIONS}
     parsed.options = {name: value for name, value in vars(given).items() if name in names}
     parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or average_flags.writes(parsed))
     if problem := _contradiction(parsed):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from file_support import Bvh, bvh_text, command, degrees_apart, edited, real_file, wandering
 
+from rotation_tools.formats.bvh import BvhFile
+
 ZXY = "Zrotation Xrotation Yrotation"
 ROOT = f"Xposition Yposition Zposition {ZXY}"
 RAMP = np.linspace(-1, 1, 31)
@@ -140,6 +142,15 @@ def test_a_file_as_people_save_it_is_fixed_and_keeps_its_form(tmp_path, form):
     result, report = edited(saved(tmp_path, FORMS[form](take())), "fix")
     assert report["targets"] == expected["targets"]
     assert result.read_bytes() == FORMS[form](fixed)
+
+
+def test_numbers_are_read_as_python_reads_them(tmp_path):
+    random = np.random.default_rng(0)
+    words = ["-0", "+3", ".5", "-.25", "7.", "1e-3", "-2.5E+01", "0.12345678901234567890", "000000000000000012"]
+    words += [f"{random.normal() * 10.0 ** random.integers(-3, 9):.{random.integers(14)}f}" for _ in range(3000)]
+    header = bvh_text({"Hips": ("Xposition", np.zeros((0, 1)))}, frames=len(words))
+    file = BvhFile(saved(tmp_path, header + "\n".join(words)), pytest.fail)
+    assert file.tracks(file.nodes[1], locations=True)[0].key_values[0].tolist() == list(map(float, words))
 
 
 @pytest.mark.parametrize("announced", [30, 32])

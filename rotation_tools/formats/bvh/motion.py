@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from .words import LARGEST, broken, number, shown
 _HEADER = re.compile(rb"(?i)\s*Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?\s*(\S+)(?:[ \t]+s(?:ec\w*)?\b)?")
 _THOUSANDS = re.compile(rb"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\S)")
 _FEWEST_DECIMALS, _MOST_DECIMALS = 4, 12
-# Text is split this many bytes at a time, as a word costs many times its size while it is a Python object.
-_CHUNK = 1 << 18
+# Words are worked on this many at a time, which stay in the processor's cache.
+_CHUNK = 1 << 14
+_EXACT_DIGITS = 15  # of a float64
 
 
 class Motion:
@@ -48,7 +48,8 @@ class Motion:
         text, count = self._text, len(self._starts)
         letters = np.frombuffer(text, np.uint8)
         breaks = np.searchsorted(self._starts, np.flatnonzero((letters == ord("\n")) | (letters == ord("\r"))))
-        firsts = np.unique(np.append(breaks, [0, count]))  # the first word of each line, and the end
+        firsts = np.concatenate([[0], breaks, [count]])
+        firsts = firsts[np.diff(firsts, prepend=-1) > 0]  # the first word of each line, and the end
         frames = count // columns
         is_whole = count == announced * columns
         # A frame may run over several lines, or all may be on one, as long as the count leaves no doubt.
@@ -75,16 +76,11 @@ class Motion:
                 f"It has decimal points, and from line {line_at(text, comma):,} commas too, which were read as points."
             )
         values = np.empty(len(starts))
-        cuts = np.unique(np.append(np.searchsorted(starts, np.arange(0, len(text), _CHUNK)), len(starts)))
-        for first, stop in pairwise(cuts):
-            words = text[starts[first] : self._ends[stop - 1]].replace(b",", b".").replace(b"_", b"?").split()
-            try:
-                values[first:stop] = np.fromiter(map(float, words), float, len(words))
-            except ValueError:
-                values[first:stop] = np.nan
-            if not np.abs(values[first:stop]).max() <= LARGEST:
-                for start, end in zip(starts[first:stop], self._ends[first:stop], strict=True):
-                    number(text, start, text[start:end])
+        letters = np.frombuffer(text + b" ", np.uint8)
+        for part in (slice(first, first + _CHUNK) for first in range(0, len(starts), _CHUNK)):
+            values[part] = _plain_decimals(letters, starts[part], self._ends[part])
+        for index in np.flatnonzero(~(np.abs(values) <= LARGEST)).tolist():
+            values[index] = number(text, starts[index], text[starts[index] : self._ends[index]])
         return values
 
     def rewritten(self, original: bytes, columns: Mapping[int, Array]) -> list[bytes]:
@@ -108,6 +104,27 @@ class Motion:
             pieces.append(b"".join(mixed))
             done = ends[-1]
         return [*pieces, original[done:]]
+
+
+def _plain_decimals(letters: Array, starts: Array, ends: Array) -> Array:
+    """Words such as -12.5, all read together one letter at a time. Any other word gives NaN."""
+    is_negative = letters[starts] == ord("-")
+    at, lengths = starts + is_negative, ends - starts - is_negative
+    whole = np.zeros(len(starts))  # the digits, without their point
+    digits, points, decimals = np.zeros((3, len(starts)), np.uint8)
+    for _ in range(min(lengths.max(), _EXACT_DIGITS + 1)):
+        letter = letters.take(np.minimum(at, ends))
+        digit = letter - np.uint8(ord("0"))
+        is_digit = (digit < 10).view(np.uint8)
+        whole *= is_digit * np.uint8(9) + np.uint8(1)
+        whole += digit * is_digit
+        digits += is_digit
+        decimals += is_digit & points
+        points += (letter == ord(".")) | (letter == ord(","))
+        at += 1
+    is_plain = (digits + points == lengths) & (points <= 1) & (digits > 0) & (digits <= _EXACT_DIGITS)
+    whole /= (10.0 ** np.arange(_EXACT_DIGITS + 2)).take(decimals)
+    return np.where(is_plain, np.where(is_negative, -whole, whole), np.nan)
 
 
 def _are_same(first: Array, second: Array) -> Array:
