@@ -126,7 +126,12 @@ def _worst_misses(key_times: Array, promise: Promise, errors: Array) -> Array:
 
 
 def measured(source: Track, edit: Edit) -> float:
-    """The edit's largest error in any program that plays its kind of keys. Raises `Refusal` over a limit."""
+    """The edit's largest error. Raises `Refusal` over a limit."""
+    return edit.promise.largest_error(errors_of(source, edit), source.action, edit.track.mode)
+
+
+def errors_of(source: Track, edit: Edit) -> Array:
+    """At each time of the promise, in whichever program plays this kind of keys worst."""
     written, promise = edit.track, edit.promise
     errors = promise.errors(written)
     if source.keying is Keying.FRAMES:
@@ -139,4 +144,4 @@ def measured(source: Track, edit: Edit) -> float:
             played = way(written, promise.times[merged])
             for wanted in (promise.orientations[:, merged], way(source, promise.times[merged])):
                 errors[merged] = np.maximum(errors[merged], kernels.distance(played, wanted))
-    return promise.largest_error(errors, source.action, written.mode)
+    return errors

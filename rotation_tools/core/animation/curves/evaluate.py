@@ -113,6 +113,9 @@ def bezier_offset(u: Array, leave: Array, arrive: Array, change: Array | float) 
 def bezier_parameter(fraction: Array, leave: Array, arrive: Array) -> Array:
     """The parameter at which a segment has used up `fraction` of its time: Newton's method inside a bracket."""
     linear, square, cube = 3 * leave, 3 * (1 - arrive - 2 * leave), 3 * (leave + arrive) - 2
+    if not fraction.size or max(np.abs(leave - 1 / 3).max(), np.abs(arrive - 1 / 3).max()) < 3e-5:
+        # Time is all but linear in the parameter, so one plain step is right to 1e-8.
+        return 2 * fraction - fraction * (linear + fraction * (square + fraction * cube))
     u, low, high = fraction, np.zeros_like(fraction), np.ones_like(fraction)
     for _ in range(60):
         miss = u * (linear + u * (square + u * cube)) - fraction
