@@ -59,7 +59,11 @@ def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, lon
     found: list[Fault] = []
     free = np.arange(len(jumps))
     while len(free) > 1 and jumps.take(free).may_hold_a_fault:
-        chosen = _best_of(_returns(steps, jumps, free, may_last[free], may_cut[free], longest_glitch), len(free))
+        returns = _returns(steps, jumps, free, may_last[free], may_cut[free], longest_glitch)
+        chosen = _best_of(returns, len(free))
+        while unlikely := [each for each in chosen if not _is_likely(steps, jumps.at, free[each.parts])]:
+            returns = [each for each in returns if each not in unlikely]
+            chosen = _best_of(returns, len(free))
         if not chosen:
             break
         found += [Fault(each.kind, jumps.take(free[each.parts])) for each in chosen]
@@ -126,19 +130,19 @@ def _returns(
         for i, k in np.argwhere(
             is_back & has_clear & np.where(is_glitch, is_short | (may_cut[first] & may_cut[last]), is_stretch)
         ).tolist()
-        if frames[i, k] <= _LONG_STRETCH or _is_out_of_place(steps, jumps.at[i], jumps.at[i + k], added[..., i])
     ]
 
 
-def _is_out_of_place(steps: Steps, first: int, last: int, added: Array) -> bool:
-    """Whether the poses between two jumps, turned back, are more like the track's other poses than they are now."""
+def _is_likely(steps: Steps, jumps: Array, parts: Array) -> bool:
+    """A long stretch is a fault only if its poses, turned back, are more like the track's others than they are now."""
+    first, last = jumps[parts[[0, -1]]]
 
-    def gain(poses: Array, offset: Array) -> float:
-        inside, others = poses[:, first + 1 : last + 1], np.delete(poses, np.s_[first + 1 : last + 1], axis=1)
-        turned, usual = kernels.multiply(inside, kernels.conjugate(offset)), others @ others.T
-        return float(np.sum((turned @ turned.T - inside @ inside.T) * usual))
+    def gain(side: Steps) -> float:
+        inside, others = side.poses[:, first + 1 : last + 1], np.delete(side.poses, np.s_[first + 1 : last + 1], axis=1)
+        turned = kernels.multiply(inside, kernels.conjugate(offsets(side, jumps, jumps[parts[:1]])))
+        return float(np.sum((turned @ turned.T - inside @ inside.T) * (others @ others.T)))
 
-    return gain(steps.poses, added[:, 0]) > 0 or gain(steps.inverse.poses, added[:, 1]) > 0
+    return steps.times[last] - steps.times[first] <= _LONG_STRETCH or gain(steps) > 0 or gain(steps.inverse) > 0
 
 
 def _offset_left(added: Array, last: Array, is_part: Array) -> Array:

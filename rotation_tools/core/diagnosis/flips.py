@@ -21,6 +21,8 @@ MIRROR_REACH = np.radians(135.0)
 NEARLY_WHOLE = np.radians(5.01)
 # A key this near to lock can use its freedom and still keep its pose.
 LOCKED_KEY = np.radians(0.002)
+# No other spelling is nearer than an Euler step whose channels all move less than this.
+_SMALL_STEP = 1.0
 _EPSILON = 1e-4
 _ROUNDS = 4
 
@@ -74,12 +76,15 @@ def _judge_angles(mode: str, times: Array, values: Array, keep_spins: bool) -> V
     step = end - start
     size = np.abs(step)
     none = np.zeros(step.shape, bool)
-    if modes.is_euler(mode) and not np.any(size > 1.0):
+    large = np.flatnonzero(size.max(axis=0, initial=0.0) > _SMALL_STEP * modes.is_euler(mode))
+    if not large.size:
         return Verdict(none[0], none, none, none[0])
-    long_way = (size > np.pi + _EPSILON) & modes.angle_channels(mode)
+    mirrored = none[0].copy()
+    mirrored[large] = modes.mirror_is_nearer(mode, start[:, large], end[:, large])
     # Where one channel moves alone, as in a knee or a wheel, the other spelling cannot be what was meant.
-    mirrored = modes.mirror_is_nearer(mode, start, end) & (np.count_nonzero(size > _EPSILON, axis=0) > 1)
-    if not keep_spins:
+    mirrored[large] &= np.count_nonzero(size[:, large] > _EPSILON, axis=0) > 1
+    long_way = (size > np.pi + _EPSILON) & modes.angle_channels(mode)
+    if not (keep_spins and (long_way.any() or mirrored.any())):
         return Verdict(mirrored, long_way & ~mirrored, none, none[0])
 
     duration = np.diff(times)

@@ -8,9 +8,14 @@ import numpy as np
 from ..arrays import Array, beside, runs, wrapped
 from ..rotations import kernels
 from ..rotations.kernels.euler_orders import BLENDER_ORDERS, convention
+from .pops import step_angles
 
 # A lock does harm once a second channel has moved this far alongside the busiest one.
 HARMLESS_TRAVEL = np.radians(0.5)
+# In the order of the rows in which `margins` works them out, with the first axis of each and the axes from its last on.
+_ORDERS = ("XZY", "XYZ", "YXZ", "YZX", "ZYX", "ZXY")
+_FIRST_AXIS = np.array(["XYZ".index(order[0]) for order in _ORDERS])
+_POLE_FIRST = np.array([np.roll(np.arange(3), -"XYZ".index(order[2])) for order in _ORDERS])
 
 
 @dataclass(frozen=True)
@@ -31,31 +36,28 @@ def margins(orientations: Array, jumps: Array) -> dict[str, float]:
 
     An order is in lock when its first axis, turned by the rotation, lines up with its last axis.
     """
-    matrices = kernels.matrix(orientations)
-    steps = np.where(jumps, 0.0, kernels.distance(orientations[:, :-1], orientations[:, 1:]))
-    result = {}
-    for order in BLENDER_ORDERS:
-        first, _, last = convention(order).columns
-        axis = matrices[:, first]
-        height = np.abs(axis[last])
-        nearest = height.argmax()
-        margin = np.arctan2(np.hypot(*np.delete(axis[:, nearest], last)), height[nearest])
-        # The height changes by no more than the step, so few arcs can get nearer than the nearest sample.
-        arcs = np.flatnonzero((np.maximum(height[:-1], height[1:]) + steps > height[nearest]) & (steps > 1e-4))
-        if arcs.size:
-            margin = min(margin, _nearest_pass(axis[:, arcs], axis[:, arcs + 1], last))
-        result[order] = float(margin)
-    return result
+    w, x, y, z = orientations
+    across, along = np.array([x * y, x * z, y * z]), w * np.array([z, -y, x])
+    heights = 2 * np.abs(np.concatenate([across + along, across - along]))
+    highest = heights.max(axis=1)
+    result = np.arccos(np.minimum(highest, 1.0))
+    # The height changes by no more than the step, so few arcs can get nearer than the nearest sample.
+    steps = step_angles(orientations) * ~jumps
+    row, arc = np.nonzero((heights[:, :-1] + steps > highest[:, None]) & (steps > 1e-4))
+    if arc.size:
+        matrices, each = kernels.matrix(orientations[:, [arc, arc + 1]]), np.arange(len(arc))
+        axes = matrices[_POLE_FIRST[row].T, _FIRST_AXIS[row], :, each]
+        np.minimum.at(result, row, _nearest_pass(axes[..., 0], axes[..., 1]))
+    return {order: float(result[_ORDERS.index(order)]) for order in BLENDER_ORDERS}
 
 
-def _nearest_pass(start: Array, end: Array, pole: int) -> float:
-    """The least angle between a coordinate axis and the inside of the great-circle arcs from `start` to `end`."""
+def _nearest_pass(start: Array, end: Array) -> Array:
+    """The least angle between the first coordinate axis and the inside of each great arc from `start` to `end`."""
     cosine = kernels.dot(start, end)
-    passes = (end[pole] - cosine * start[pole]) * (start[pole] - cosine * end[pole]) > 0
-    passes &= start[pole] * end[pole] > 0
-    i, j = (pole + 1) % 3, (pole + 2) % 3
-    sine = np.abs(start[i] * end[j] - start[j] * end[i]) / np.sqrt(np.maximum(1 - cosine**2, 1e-12))
-    return float(np.arcsin(min(sine[passes & (cosine < 1 - 1e-9)].min(initial=1.0), 1.0)))
+    passes = (end[0] - cosine * start[0]) * (start[0] - cosine * end[0]) > 0
+    passes &= (start[0] * end[0] > 0) & (cosine < 1 - 1e-9)
+    sine = np.abs(start[1] * end[2] - start[2] * end[1]) / np.sqrt(np.maximum(1 - cosine**2, 1e-12))
+    return np.arcsin(np.where(passes, np.minimum(sine, 1.0), 1.0))
 
 
 def ranked(all_margins: Iterable[dict[str, float]], current: str) -> dict[str, float]:

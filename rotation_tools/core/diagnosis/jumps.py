@@ -10,7 +10,7 @@ from ..animation.samples import MAX_SAMPLES, dense_segments
 from ..animation.track import Track
 from ..arrays import Array, nearest_index
 from ..rotations import kernels
-from .pops import around, brief_segments, ranked, stepped_segments
+from .pops import around, brief_segments, ranked, step_angles, stepped_segments
 from .track_flips import verdict_of
 
 # A step that turns less than this is a hold.
@@ -75,7 +75,7 @@ class Steps:
 
     @cached_property
     def angles(self) -> Array:
-        return kernels.distance(self.poses[:, :-1], self.poses[:, 1:]) * ~self.is_stepped
+        return step_angles(self.poses) * ~self.is_stepped
 
     @cached_property
     def velocities(self) -> Array:
@@ -93,11 +93,14 @@ class Steps:
         calm = np.delete(np.arange(len(self.durations)), jumps)
         if not calm.size:
             return np.zeros((3, len(at)))
-        return np.array([np.interp(at, calm, row) for row in self.velocities[:, calm]])
+        before = calm.take(np.searchsorted(calm, at, side="right") - 1, mode="clip")
+        after = calm.take(np.searchsorted(calm, at), mode="clip")
+        share = (at - before) / np.maximum(after - before, 1)
+        return self.velocities[:, before] * (1 - share) + self.velocities[:, after] * share
 
 
 def _beside_a_hold(poses: Array) -> Array:
-    holds = np.pad(kernels.distance(poses[:, :-1], poses[:, 1:]) < HOLD, 1)
+    holds = np.pad(step_angles(poses) < HOLD, 1)
     return holds[:-2] | holds[2:]
 
 

@@ -28,6 +28,11 @@ def stepped_segments(track: Track, times: Array) -> Array:
     return np.all(kinds <= CONSTANT, axis=0) & np.any(kinds == CONSTANT, axis=0)
 
 
+def step_angles(poses: Array) -> Array:
+    """From each pose to the next. Quicker than `kernels.distance`, and good to a millionth of a degree or so."""
+    return 2 * np.arccos(np.minimum(np.abs(kernels.dot(poses[:, :-1], poses[:, 1:])), 1.0))
+
+
 def brief_segments(times: Array) -> Array:
     """Segments that take one frame, or one step of densely keyed motion."""
     duration = np.diff(times)
@@ -40,7 +45,7 @@ def find_pops(times: Array, poses: Array, stepped: Array, smallest: float = REPO
 
     A pop is brief and stands out from the pace around it, or it ends a hold.
     """
-    angle, duration = kernels.distance(poses[:, :-1], poses[:, 1:]), np.diff(times)
+    angle, duration = step_angles(poses), np.diff(times)
     is_pop = angle > smallest
     if is_pop.any():
         ends_hold = stepped & (duration > ONE_FRAME)
