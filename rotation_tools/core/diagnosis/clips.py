@@ -39,14 +39,14 @@ class Clip:
         self.tracks, self.smallest, self.longest_glitch = tracks, smallest, longest_glitch
         steps = {track: Steps.of(track) for track in tracks if len(track.key_times) > 1 and not track.is_still}
         self.steps = {track: each for track, each in steps.items() if each.angles.max() > HOLD}
-        self._jumps = {track: find_jumps(each, smallest) for track, each in self.steps.items()}
+        self._jumps = dict(zip(self.steps, find_jumps(list(self.steps.values()), smallest), strict=True))
 
     def faults(self, track: Track, mended: Steps | None = None) -> list[Fault]:
         """The track's faults, or those still left in its `mended` steps. The T-pose and what is dismissed are not."""
         if track not in self.steps:
             return []
         steps = mended or self.steps[track]
-        jumps = find_jumps(mended, self.smallest) if mended else self._jumps[track]
+        jumps = find_jumps([mended], self.smallest)[0] if mended else self._jumps[track]
         if len(jumps) and self.t_pose is not None:
             jumps = jumps.take(steps.times[jumps.at] > self.t_pose[1] - SAME_TIME)
         return [

@@ -1,6 +1,7 @@
 """Which jumps belong together: those that take the pose away, and those that bring it back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,8 @@ _SHORT_GLITCH = 6
 _GLITCH_LEFT, _LEAST_LEFT = 0.6, 0.12
 # Jumps that are more frames apart than this may be the ends of two different faults.
 _LONG_STRETCH = 100.0
+# The other jumps of a fault add up to at least this share of its larger end.
+_LIKE_SIZE = 0.4
 # A jump of less than this share of a fault's first is noise inside the fault, not a part of it.
 _PART = 1 / 8
 _MOST_JUMPS = 16
@@ -56,18 +59,12 @@ def offsets(steps: Steps, jumps: Array, at: Array) -> Array:
 
 def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, longest_glitch: float) -> list[Fault]:
     """The faults, inner ones first. The masks say which jumps may begin or end a stretch, and which may be a cut."""
+    pairing = _Pairing(steps, jumps, may_last, may_cut, longest_glitch)
     found: list[Fault] = []
     free = np.arange(len(jumps))
-    while len(free) > 1 and jumps.take(free).may_hold_a_fault:
-        returns = _returns(steps, jumps, free, may_last[free], may_cut[free], longest_glitch)
-        chosen = _best_of(returns, len(free))
-        while unlikely := [each for each in chosen if not _is_likely(steps, jumps.at, free[each.parts])]:
-            returns = [each for each in returns if each not in unlikely]
-            chosen = _best_of(returns, len(free))
-        if not chosen:
-            break
-        found += [Fault(each.kind, jumps.take(free[each.parts])) for each in chosen]
-        free = np.delete(free, np.concatenate([each.parts for each in chosen]))
+    while len(free) > 1 and jumps.take(free).may_hold_a_fault and (chosen := pairing.best_returns(free)):
+        found += [Fault(each.kind, jumps.take(each.parts)) for each in chosen]
+        free = free[~np.isin(free, np.concatenate([each.parts for each in chosen]))]
     cuts = free[(may_cut & jumps.is_clear)[free]]
     if len(cuts) >= max(_STEPPED_JUMPS, len(jumps) / 3) and np.delete(steps.angles, jumps.at).max(initial=0) < HOLD:
         return []
@@ -104,66 +101,91 @@ class _Return:
     gain: float  # the angle that they cancel, less a little for each frame
 
 
-def _returns(
-    steps: Steps, all_jumps: Jumps, free: Array, may_last: Array, may_cut: Array, longest_glitch: float
-) -> list[_Return]:
-    jumps = all_jumps.take(free)
-    first, last, exists = _pairs(len(jumps))
-    is_part = exists & (jumps.sizes[last] >= _PART * jumps.sizes[first])
+@dataclass(frozen=True, eq=False)
+class _Pairing:
+    steps: Steps
+    jumps: Jumps
+    may_last: Array
+    may_cut: Array
+    longest_glitch: float
 
-    frames = steps.times[jumps.at[last]] - steps.times[jumps.at[first]]
-    is_glitch = frames <= longest_glitch + SAME_TIME
-    added = np.stack([offsets(each, all_jumps.at, jumps.at) for each in (steps, steps.inverse)], axis=1)
-    left = _offset_left(added, last, is_part).min(axis=0)
-    left = np.where(is_glitch, np.minimum(left, _gap(steps, all_jumps.at, jumps.at[first], jumps.at[last])), left)
+    @cached_property
+    def _offsets(self) -> Array:
+        """(4, 2, n): what each jump adds about the bone's own axes, and about its parent's."""
+        at = self.jumps.at
+        return np.stack([offsets(side, at, at) for side in (self.steps, self.steps.inverse)], axis=1)
 
-    smaller_end = np.minimum(jumps.sizes[first], jumps.sizes[last])
-    share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
-    is_back = is_part & (last > first) & (left < share * smaller_end)
-    is_short = jumps.at[last] - jumps.at[first] <= _SHORT_GLITCH
-    has_clear = np.cumsum(is_part & jumps.is_clear[last], axis=1) > 0
-    has_clear |= is_short & jumps.is_edge[0, first] & jumps.is_edge[1, last]
-    is_stretch = may_last[first] & may_last[last] & (smaller_end > LARGE_JUMP)
-    gain = np.cumsum(jumps.sizes[last] * is_part, axis=1) - left - _COST_PER_FRAME * frames
-    return [
-        _Return("glitch" if is_glitch[i, k] else "stretch", i + np.flatnonzero(is_part[i, : k + 1]), gain[i, k])
-        for i, k in np.argwhere(
-            is_back & has_clear & np.where(is_glitch, is_short | (may_cut[first] & may_cut[last]), is_stretch)
-        ).tolist()
-    ]
+    @cached_property
+    def _outside(self) -> Array:
+        """(3, 2, n): the velocity before each jump, and after it."""
+        return self.steps.velocities_without(self.jumps.at, self.jumps.at + np.array([[-1], [1]]))
 
+    def best_returns(self, free: Array) -> list[_Return]:
+        returns = self._returns(free)
+        while True:
+            chosen = _best_of(returns, len(self.jumps))
+            unlikely = [each for each in chosen if not self._is_likely(each)]
+            if not unlikely:
+                return chosen
+            returns = [each for each in returns if each not in unlikely]
 
-def _is_likely(steps: Steps, jumps: Array, parts: Array) -> bool:
-    """A long stretch is a fault only if its poses, turned back, are more like the track's others than they are now."""
-    first, last = jumps[parts[[0, -1]]]
+    def _returns(self, free: Array) -> list[_Return]:
+        """Every run of the `free` jumps after which the pose is back, in the order of their first jumps."""
+        jumps, (rows, columns, exists) = self.jumps, _pairs(len(free))
+        first, last = free[rows], free[columns]
+        is_part = exists & (jumps.sizes[last] >= _PART * jumps.sizes[first])
+        frames = self.steps.times[jumps.at[last]] - self.steps.times[jumps.at[first]]
+        is_glitch = frames <= self.longest_glitch + SAME_TIME
 
-    def gain(side: Steps) -> float:
-        inside, others = side.poses[:, first + 1 : last + 1], np.delete(side.poses, np.s_[first + 1 : last + 1], axis=1)
-        turned = kernels.multiply(inside, kernels.conjugate(offsets(side, jumps, jumps[parts[:1]])))
-        return float(np.sum((turned @ turned.T - inside @ inside.T) * (others @ others.T)))
+        left = self._offset_left(last, is_part)
+        left = np.where(is_glitch, np.minimum(left, self._gap(first, last)), left)
+        jumped = np.cumsum(jumps.sizes[last] * is_part, axis=1)
+        smaller, larger = (pick(jumps.sizes[first], jumps.sizes[last]) for pick in (np.minimum, np.maximum))
+        share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
+        is_back = is_part & (left < share * smaller) & (jumped > (1 + _LIKE_SIZE) * larger)
 
-    return steps.times[last] - steps.times[first] <= _LONG_STRETCH or gain(steps) > 0 or gain(steps.inverse) > 0
+        is_short = jumps.at[last] - jumps.at[first] <= _SHORT_GLITCH
+        is_ragged_glitch = is_short & jumps.is_edge[0, first] & jumps.is_edge[1, last]
+        is_certain = np.logical_or.accumulate(is_part & jumps.is_clear[last], axis=1) | is_ragged_glitch
+        may_be_glitch = is_short | (self.may_cut[first] & self.may_cut[last])
+        may_be_stretch = self.may_last[first] & self.may_last[last] & (smaller > LARGE_JUMP)
+        gain = jumped - left - _COST_PER_FRAME * frames
+        return [
+            _Return("glitch" if is_glitch[i, k] else "stretch", last[i, : k + 1][is_part[i, : k + 1]], gain[i, k])
+            for i, k in np.argwhere(is_back & is_certain & np.where(is_glitch, may_be_glitch, may_be_stretch)).tolist()
+        ]
 
+    def _offset_left(self, last: Array, is_part: Array) -> Array:
+        """The angle of what the parts up to each last jump add up to, about whichever axes that is less."""
+        total = np.where(is_part, self._offsets[..., last], np.eye(4)[0].reshape(4, 1, 1, 1))
+        reach = 1
+        while reach < last.shape[1]:
+            total[..., reach:] = kernels.multiply(total[..., :-reach], total[..., reach:])
+            reach *= 2
+        return 2 * np.arccos(np.minimum(np.abs(total[0]).max(axis=0), 1.0))
 
-def _offset_left(added: Array, last: Array, is_part: Array) -> Array:
-    """The angle of what the parts from each first jump to each last one add up to."""
-    total = np.where(is_part, added[..., last], np.eye(4)[0].reshape(4, 1, 1, 1))
-    reach = 1
-    while reach < last.shape[1]:
-        total[..., reach:] = kernels.multiply(total[..., :-reach], total[..., reach:])
-        reach *= 2
-    return 2 * np.arccos(np.minimum(np.abs(total[0]), 1.0))
+    def _gap(self, first: Array, last: Array) -> Array:
+        """How far the pose after each last jump is from the one before the first, held or carried on."""
+        start, end, times = self.jumps.at[first], self.jumps.at[last] + 1, self.steps.times
+        before, after = self.steps.poses[:, start], self.steps.poses[:, end]
+        velocity = (self._outside[:, 0, first] + self._outside[:, 1, last]) / 2
+        carried = kernels.multiply(kernels.exp(velocity * (times[end] - times[start])), before)
+        return np.minimum(kernels.distance(carried, after), kernels.distance(before, after))
 
-
-def _gap(steps: Steps, jumps: Array, first: Array, last: Array) -> Array:
-    """How far the pose after step `last` is from the one before `first`, held or carried on."""
-    leaving = steps.velocities_without(jumps, first.ravel() - 1)[..., None]
-    arriving = steps.velocities_without(jumps, last.ravel() + 1).reshape(3, *last.shape)
-    before, after = steps.poses[:, first], steps.poses[:, last + 1]
-    carried = kernels.multiply(
-        kernels.exp((leaving + arriving) / 2 * (steps.times[last + 1] - steps.times[first])), before
-    )
-    return np.minimum(kernels.distance(carried, after), kernels.distance(before, after))
+    def _is_likely(self, candidate: _Return) -> bool:
+        """A long stretch is a fault only if its poses, turned back, are more like the track's others than before."""
+        first, last = self.jumps.at[candidate.parts[[0, -1]]]
+        if self.steps.times[last] - self.steps.times[first] <= _LONG_STRETCH:
+            return True
+        for side, offset in zip(
+            (self.steps, self.steps.inverse), self._offsets[..., candidate.parts[0]].T, strict=True
+        ):
+            inside = side.poses[:, first + 1 : last + 1]
+            spread = inside @ inside.T
+            turn = kernels.multiply(np.eye(4), kernels.conjugate(offset))
+            if np.sum((turn @ spread @ turn.T - spread) * (side.poses @ side.poses.T - spread)) > 0:
+                return True
+        return False
 
 
 def _best_of(returns: list[_Return], count: int) -> list[_Return]:

@@ -1,5 +1,6 @@
 """How near a motion comes to gimbal lock, in its own Euler order and in the other five."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,10 +9,11 @@ import numpy as np
 from ..arrays import Array, beside, runs, wrapped
 from ..rotations import kernels
 from ..rotations.kernels.euler_orders import BLENDER_ORDERS, convention
-from .pops import step_angles
 
 # A lock does harm once a second channel has moved this far alongside the busiest one.
 HARMLESS_TRAVEL = np.radians(0.5)
+_OWN_ORDER_BONUS = math.radians(0.02)
+_NO_STEP = np.cos(1e-4 / 2)
 # In the order of the rows in which `margins` works them out, with the first axis of each and the axes from its last on.
 _ORDERS = ("XZY", "XYZ", "YXZ", "YZX", "ZYX", "ZXY")
 _FIRST_AXIS = np.array(["XYZ".index(order[0]) for order in _ORDERS])
@@ -41,9 +43,12 @@ def margins(orientations: Array, jumps: Array) -> dict[str, float]:
     heights = 2 * np.abs(np.concatenate([across + along, across - along]))
     highest = heights.max(axis=1)
     result = np.arccos(np.minimum(highest, 1.0))
-    # The height changes by no more than the step, so few arcs can get nearer than the nearest sample.
-    steps = step_angles(orientations) * ~jumps
-    row, arc = np.nonzero((heights[:, :-1] + steps > highest[:, None]) & (steps > 1e-4))
+    # An arc bulges above its higher end by no more than the cosine of half its step, so few can get nearer.
+    cosines = np.abs(kernels.dot(orientations[:, :-1], orientations[:, 1:]))
+    cosines[jumps | (cosines > _NO_STEP)] = 2.0
+    row, arc = np.divmod(
+        np.flatnonzero(np.maximum(heights[:, :-1], heights[:, 1:]) > highest[:, None] * cosines), len(jumps)
+    )
     if arc.size:
         matrices, each = kernels.matrix(orientations[:, [arc, arc + 1]]), np.arange(len(arc))
         axes = matrices[_POLE_FIRST[row].T, _FIRST_AXIS[row], :, each]
@@ -64,12 +69,13 @@ def ranked(all_margins: Iterable[dict[str, float]], current: str) -> dict[str, f
     """Each order's worst margin, best order first. The current order wins a tie."""
     collected = list(all_margins)
     worst = {order: min(each[order] for each in collected) for order in BLENDER_ORDERS}
-    bonus = np.radians(0.02)
-    return dict(sorted(worst.items(), key=lambda item: -round(item[1] + bonus * (item[0] == current), 5)))
+    return dict(sorted(worst.items(), key=lambda item: -round(item[1] + _OWN_ORDER_BONUS * (item[0] == current), 5)))
 
 
 def find_locks(order: str, times: Array, angles: Array, jumps: Array, threshold: float) -> list[Lock]:
     """The stretches of sampled channel values (3, n) within `threshold` of lock, crossings between samples too."""
+    if margin_of_keys(order, angles) > threshold:
+        return []
     distance = distance_from_lock(order, angles)
     half_turns = np.floor(angles[convention(order).columns[1]] / np.pi - 0.5)
     crosses = (np.diff(half_turns) != 0) & ~jumps

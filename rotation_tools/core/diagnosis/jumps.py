@@ -1,11 +1,13 @@
 """The steps of one track that the motion around them does not explain."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..animation.curves.curve import SAME_TIME
+from ..animation import modes
+from ..animation.curves.curve import GENERATED, SAME_TIME
 from ..animation.samples import MAX_SAMPLES, dense_segments
 from ..animation.track import Track
 from ..arrays import Array, nearest_index
@@ -55,7 +57,9 @@ class Steps:
         if stepped.any():
             stepped &= ~dense_segments(keys) | _beside_a_hold(track.poses)
         may_jump = brief & ~stepped & track.segments_within()
-        if may_jump.any():
+        if not brief.all():
+            may_jump &= dense_segments(keys) | ~_beside_added_keys(track)
+        if may_jump.any() and (track.mode == modes.QUATERNION or np.ptp(track.key_values, axis=1).max() > np.pi):
             may_jump &= ~verdict_of(track).is_spin
         if brief.all() or not may_jump.any() or keys[-1] - keys[0] > MAX_SAMPLES:
             return cls(keys, track.poses, may_jump, stepped)
@@ -77,11 +81,10 @@ class Steps:
     def angles(self) -> Array:
         return step_angles(self.poses) * ~self.is_stepped
 
-    @cached_property
-    def velocities(self) -> Array:
-        """(3, n − 1), per frame, in the parent's axes."""
-        turns = kernels.log(kernels.difference(self.poses[:, :-1], self.poses[:, 1:]))
-        return turns * (~self.is_stepped / self.durations)
+    def velocities(self, at: Array) -> Array:
+        """Of the steps `at`: (3, ...), per frame, in the parent's axes."""
+        turns = kernels.log(kernels.difference(self.poses.take(at, axis=1), self.poses.take(at + 1, axis=1)))
+        return turns * (~self.is_stepped[at] / self.durations[at])
 
     @cached_property
     def inverse(self) -> "Steps":
@@ -92,11 +95,20 @@ class Steps:
         """The velocities of the steps `at`, where each of `jumps` takes that of the nearest other steps."""
         calm = np.delete(np.arange(len(self.durations)), jumps)
         if not calm.size:
-            return np.zeros((3, len(at)))
+            return np.zeros((3, *at.shape))
         before = calm.take(np.searchsorted(calm, at, side="right") - 1, mode="clip")
         after = calm.take(np.searchsorted(calm, at), mode="clip")
         share = (at - before) / np.maximum(after - before, 1)
-        return self.velocities[:, before] * (1 - share) + self.velocities[:, after] * share
+        known = self.velocities(np.array([before, after]))
+        return known[:, 0] * (1 - share) + known[:, 1] * share
+
+
+def _beside_added_keys(track: Track) -> Array:
+    """Segments that a tool has cut out of a longer move, to follow it better."""
+    is_pose = np.zeros(len(track.key_times), bool)
+    for curve in track.keyed:
+        is_pose[nearest_index(track.key_times, curve.times[curve.key_types < GENERATED])] = True
+    return ~(is_pose[:-1] & is_pose[1:]) & is_pose.any()
 
 
 def _beside_a_hold(poses: Array) -> Array:
@@ -121,33 +133,65 @@ class Jumps:
     def __len__(self) -> int:
         return len(self.at)
 
-    def take(self, index: Array) -> "Jumps":
+    def take(self, index: Array | slice) -> "Jumps":
         return Jumps(self.at[index], self.sizes[index], self.noise[index], self.is_clear[index], self.is_edge[:, index])
 
 
 _NONE = Jumps(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros((2, 0), bool))
 
 
-def find_jumps(steps: Steps, smallest: float) -> Jumps:
-    if not steps.may_jump.any() or steps.angles.max() <= smallest:
-        return _NONE
+def find_jumps(tracks: Sequence[Steps], smallest: float) -> list[Jumps]:
+    """The jumps of each. The parts that have long steps are laid end to end, and judged all at once."""
+    parts = {index: _lively_part(steps, smallest) for index, steps in enumerate(tracks)}
+    parts = {index: part for index, part in parts.items() if part.size}
+    found = [_NONE] * len(tracks)
+    if not parts:
+        return found
+
+    def joined(values: Callable[[Steps, Array], Array], filler: float) -> Array:
+        pieces = [values(tracks[index], part) for index, part in parts.items()]
+        gap = np.full((*pieces[0].shape[:-1], _REACH), filler, pieces[0].dtype)
+        return np.concatenate([each for piece in pieces for each in (piece, gap)], axis=-1)
+
+    starts, ends = (joined(lambda steps, at, k=k: steps.poses.take(at + k, axis=1), np.nan) for k in (0, 1))  # type: ignore[misc]
+    durations = joined(lambda steps, at: steps.durations[at], 1.0)
+    turns = kernels.log(kernels.difference(starts, ends)) * ~joined(lambda steps, at: steps.is_stepped[at], False)
+    jumps = _judged(turns, durations, joined(lambda steps, at: steps.may_jump[at], False), smallest)
+    offset = 0
+    for index, part in parts.items():
+        own = jumps.take(slice(*np.searchsorted(jumps.at, [offset, offset + len(part)])))
+        found[index] = replace(own, at=part[own.at - offset])
+        offset += len(part) + _REACH
+    return found
+
+
+def _lively_part(steps: Steps, smallest: float) -> Array:
+    """The steps that are longer than `smallest`, and enough around them to judge them by."""
+    long = np.flatnonzero(steps.angles > smallest)
+    if not long.size or not steps.may_jump.any():
+        return long[:0]
+    is_near = np.zeros(len(steps.angles), bool)
+    is_near.put(long[:, None] + np.arange(-_REACH - 1, _REACH + 2), True, mode="clip")
+    return np.flatnonzero(is_near)
+
+
+def _judged(turns: Array, durations: Array, may_jump: Array, smallest: float) -> Jumps:
+    velocities = turns / durations
     # A jump against the motion can be a short step, but then those beside it are long.
-    at = np.flatnonzero(steps.may_jump & (np.convolve(steps.angles > smallest, np.ones(3))[1:-1] > 0))
-    course = _median(around(steps.velocities, at, _NEAR))
-    misses = (steps.velocities[:, at] - course) * steps.durations[at]
+    is_long = kernels.length(turns) > smallest
+    at = np.flatnonzero(may_jump & (is_long | np.roll(is_long, 1) | np.roll(is_long, -1)))
+    misses = turns[:, at] - _median(around(velocities, at, _NEAR)) * durations[at]
     off_course = kernels.length(misses) > smallest
     at, misses = at[off_course], misses[:, off_course]
-    if not at.size:
-        return _NONE
     sizes = kernels.length(misses)
-    usual, highest = _roughness(steps, at)
+    roughness = _roughness(velocities, at) * durations[at]
+    usual, highest = roughness[0], roughness[1]
     stands_out = sizes > _CLEAR_RATIO * np.where(sizes > LARGE_JUMP, usual, highest)
-    sides = _sides(steps, at, misses / sizes)
+    sides = _sides(velocities, at, misses / sizes) * durations[at]
     is_clear = stands_out & _is_abrupt(sides, usual, smallest)
     is_edge = _stops_dead(sides, LARGE_JUMP, _HARD) & (sides[0] > _EDGE_RATIO * usual)
-    return Jumps(at, sizes, usual, is_clear, is_edge).take(
-        is_clear | (sizes > np.minimum(_POSSIBLE_RATIO * usual, _POSSIBLE_JUMP))
-    )
+    is_possible = sizes > np.minimum(_POSSIBLE_RATIO * usual, _POSSIBLE_JUMP)
+    return Jumps(at, sizes, usual, is_clear, is_edge).take(is_clear | is_possible)
 
 
 def _median(values: Array) -> Array:
@@ -157,20 +201,20 @@ def _median(values: Array) -> Array:
     return np.clip(0.0, lower, upper) * (known > 1)
 
 
-def _roughness(steps: Steps, at: Array) -> Array:
+def _roughness(velocities: Array, at: Array) -> Array:
     """(2, n): the usual change from step to step around each of `at`, and the highest but for one other jump."""
-    bends = around(np.append(kernels.length(np.diff(steps.velocities)), np.nan), at, _OTHER_BENDS)
+    bends = around(kernels.length(np.diff(velocities)), at, _OTHER_BENDS)
     ordered, last = np.sort(bends), np.isfinite(bends).sum(axis=1) - 1
     highest = last - _OTHER_JUMP
     usual = np.minimum((_USUAL_RANK * last).astype(int), highest)
-    return np.array([ranked(ordered, usual), ranked(ordered, highest)]) * steps.durations[at]
+    return np.array([ranked(ordered, usual), ranked(ordered, highest)])
 
 
-def _sides(steps: Steps, at: Array, directions: Array) -> Array:
+def _sides(velocities: Array, at: Array, directions: Array) -> Array:
     """(4, 2, n): how far each step, and the next three outwards on its earlier and later side, go in its direction."""
-    wide = around(steps.velocities, at, _WIDE)
+    wide = around(velocities, at, _WIDE)
     along = kernels.dot(wide[..., _OUTWARDS] - _median(wide)[..., None, None], directions[..., None, None])
-    return np.where(np.isnan(along), 0.0, along).T * steps.durations[at]
+    return np.where(np.isnan(along), 0.0, along).T
 
 
 def _stops_dead(sides: Array, least: float, eased: float) -> Array:

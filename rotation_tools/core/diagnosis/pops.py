@@ -24,6 +24,8 @@ _WIDEST_SPACING = 3 * ONE_FRAME
 
 def stepped_segments(track: Track, times: Array) -> Array:
     """Segments between `times` over which every keyed channel holds, to jump at the end."""
+    if not any(CONSTANT in curve.interpolation.tobytes() for curve in track.keyed):
+        return np.zeros(len(times) - 1, bool)
     kinds = track.segment_kinds(times)
     return np.all(kinds <= CONSTANT, axis=0) & np.any(kinds == CONSTANT, axis=0)
 

@@ -11,7 +11,7 @@ from ..animation import arcs, modes
 from ..animation.curves.curve import SAME_TIME
 from ..animation.samples import ONE_FRAME, Samples, sample
 from ..animation.track import Track
-from ..arrays import Array, runs
+from ..arrays import Array, nearest_index, runs, same_times
 from ..rotations import kernels
 from . import flips, gimbal, pops, track_flips
 from .clips import Clip
@@ -46,7 +46,10 @@ class Diagnosis:
     @cached_property
     def samples(self) -> Samples:
         times = self.track.key_times
-        return Samples.at_keys(times) if self.track.is_still else sample(self.track, times, 1.0)
+        is_baked = (
+            same_times(times, np.rint(times[0]) + np.arange(len(times))) and not self.track.playback.extra_times.size
+        )
+        return Samples.at_keys(times) if is_baked or self.track.is_still else sample(self.track, times, 1.0)
 
     @cached_property
     def values(self) -> Array:
@@ -72,9 +75,12 @@ class Diagnosis:
     @cached_property
     def jumps(self) -> Array:
         """For each step between samples, whether there is no way between its ends worth looking at."""
+        if self.track.is_still:
+            return np.zeros(len(self.samples.times) - 1, bool)
         unseen = self.verdict.is_flip & (np.diff(self.samples.knots) == 1)
         sudden = (self.pops > 0) & (np.diff(self.track.key_times) <= ONE_FRAME)
-        return (self.stepped | sudden | unseen)[self.samples.segment[:-1]]
+        jumps = self.stepped | sudden | unseen
+        return jumps if self.samples.times is self.track.key_times else jumps[self.samples.segment[:-1]]
 
     @cached_property
     def margins(self) -> dict[str, float]:
@@ -190,5 +196,6 @@ def pop_troubles(steps: Steps, faults: Iterable[Fault]) -> list[Trouble]:
 
 def t_pose_trouble(clip: Clip, track: Track) -> Trouble:
     assert clip.t_pose is not None
-    first, true = track.orientations(np.array(clip.t_pose)).T
+    steps = clip.steps[track]
+    first, true = steps.poses[:, nearest_index(steps.times, np.array(clip.t_pose))].T
     return Trouble("t-pose", *clip.t_pose, float(kernels.distance(first, true)))

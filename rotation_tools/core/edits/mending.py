@@ -71,7 +71,7 @@ class _TurnBack:
         first, last = self.fault.before, self.fault.after - 1
         if len(self.fault.jumps) > 2 or last - first < 2:
             return False
-        bends = kernels.length(np.diff(self.steps.velocities[:, first + 1 : last])) * self.steps.durations[first]
+        bends = kernels.length(np.diff(self.steps.velocities(np.arange(first + 1, last)))) * self.steps.durations[first]
         return self.is_constant and max(*self.kinks, *bends) < 2 * _SAME_OFFSET * self.noise.mean()
 
     def poses(self) -> Array:
@@ -92,7 +92,7 @@ def _strangeness(steps: Steps, jumps: Array, fault: Fault) -> float:
     is_calm = ~np.isin(np.arange(len(steps.durations)), jumps) & (steps.angles < LARGE_JUMP)
     is_inside = np.zeros_like(is_calm)
     is_inside[fault.before : fault.after] = True
-    inside, outside = (steps.velocities[:, is_calm & each] for each in (is_inside, ~is_inside))
+    inside, outside = (steps.velocities(np.flatnonzero(is_calm & each)) for each in (is_inside, ~is_inside))
     if not (inside.any() and outside.any()):
         return 1.0
     usual = outside @ outside.T / np.sum(outside**2) + _ANY_DIRECTION * np.eye(3)
