@@ -12,6 +12,8 @@ import bpy
 from bpy.app.handlers import persistent
 
 _PLAIN_TYPES = ("BOOLEAN", "INT", "FLOAT", "ENUM", "STRING")
+# What is updated whenever an edit bone is selected or moved.
+_FOLLOW_BONES = ("ARMATURE", "OBJECT", "SCENE", "COLLECTION", "MESH", "KEY", "LATTICE", "CURVE", "CURVES")
 
 
 @dataclass
@@ -58,8 +60,7 @@ def _after_update(_scene: Any, depsgraph: Any) -> None:
     elif _watch.saved is None:
         _watch.saved, _watch.other_data_changed = _settings(bpy.context), False
     elif not _watch.follows_undo:
-        follows_bones = bpy.types.Armature | bpy.types.Object | bpy.types.Scene | bpy.types.Collection | bpy.types.Mesh
-        _watch.other_data_changed |= any(not isinstance(each.id, follows_bones) for each in depsgraph.updates)
+        _watch.other_data_changed |= any(each.id.id_type not in _FOLLOW_BONES for each in depsgraph.updates)
     _watch.follows_undo = False
 
 

@@ -5,7 +5,20 @@ import numpy as np
 import pytest
 from mathutils import Euler, Matrix
 from rigs import chain
-from support import MODES, action_curves, animate, assign, curves, empty, frames, key_times, load, push_down, state
+from support import (
+    MODES,
+    action_curves,
+    animate,
+    assign,
+    curves,
+    empty,
+    frames,
+    key_times,
+    load,
+    push_down,
+    select,
+    state,
+)
 
 from rotation_tools import api
 
@@ -257,6 +270,28 @@ def test_rigs_that_share_the_armature_or_the_action():
     assert rig.animation_data.action == same.animation_data.action != other.animation_data.action
 
 
+def test_two_rigs_in_edit_mode_that_share_an_action():
+    first, second = animated(), skinned(rolls=(-60, 0, 100))
+    assign(second.animation_data_create(), first.animation_data.action)
+    empty(parent=second, parent_type="BONE", parent_bone="C")
+    second.parent, second.parent_type, second.parent_bone = first, "BONE", "B"
+    before = played()
+    select(first, second)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = [*first.data.edit_bones, *second.data.edit_bones]
+    assert len(api.apply_average(bones, bones, part="ROLL").having("changed")) == 6
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert np.abs(played() - before).max() < EXACT
+
+
+def test_a_spin_and_a_curl_on_one_euler_channel():
+    rig = skinned("XYZ")
+    for bone, (index, end) in zip(rig.pose.bones, ((1, 720), (0, 720), (0, 85)), strict=True):
+        animate(bone, {1: 0, 30: end}, index=index)
+    follows(rig, FITTED)
+    assert [len(curve.keyframe_points) for curve in curves(rig.pose.bones[0])] == [2]
+
+
 def test_mirrored_twins_follow_too():
     rig = animated()
     for bone, name in zip(rig.data.bones, ("A", "B.L", "B.R"), strict=True):
@@ -316,6 +351,15 @@ def euler_blend(rig):
     push_down(rig, blend_type="ADD")
 
 
+def split_location(rig):
+    push_down(rig)
+    key(rig.pose.bones["A"], "location", {1: 0.0, 20: 2.0}, 2)
+
+
+def driven_scale(rig):
+    rig.pose.bones["B"].driver_add("scale", 0).driver.expression = "2"
+
+
 def noise(rig):
     curves(rig.pose.bones["B"])[1].modifiers.new("NOISE")
 
@@ -332,6 +376,8 @@ def noise(rig):
         (driven, "driver sets location of A"),
         (flattened_b_bone, "B-bone B"),
         (euler_blend, "NLA"),
+        (split_location, "NLA mixes the location of A"),
+        (driven_scale, "non-uniform scale"),
         (noise, "Noise modifier"),
     ],
 )

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.animation import modes
 from ...core.animation.track import Track
-from .. import hazards, keys
+from .. import keys, nla
 from ..actions import plays
 from ..dependents import animated_blocks
 from ..items import Item
-from ..targets import target_for
 from ..usage import Usage, constrained
 from .carrying import Rolled, ik_chain, location_angle
+from .posing import rotation_name
 
 _SAME_ANGLE = 1e-4
 _LOCAL_SPACES = ("LOCAL", "LOCAL_WITH_PARENT")
@@ -47,20 +47,32 @@ def foreseen(angles: Rolled, objects: list[Any], usage: Usage, tolerance: float)
     return list(dict.fromkeys(found))
 
 
-def behind(moved: Iterable[Item], angles: Rolled, usage: Usage) -> str | None:
+def behind(moved: Iterable[Item], angles: Rolled) -> str | None:
     """The likely reason why the first of the `moved` did."""
-    for item in moved:
-        for holder, constraint in _live(item.owner):
-            held = ik_chain(holder, constraint) or [holder]
-            if item in held and any(each in angles for each in (*held, *_targets(constraint))):
-                return _named(holder, constraint)
-        if item in angles and (cause := hazards.likely_cause(target_for([item], usage), item)) is not None:
-            return cause.rstrip(".")
-        if item.bone is not None and item.holder.bone.bbone_segments > 1:
-            return f"The B-bone {item.name} is shaped along its own X and Z axes, and by its neighbours' rolls"
-        if item in angles and abs(item.holder.matrix.to_scale().x / item.holder.matrix.to_scale().z - 1) > _SAME_ANGLE:
-            return f"{item.name} has non-uniform scale"
-    return None
+    return next((cause for item in moved for cause in _suspects(item, angles)), None)
+
+
+def _suspects(item: Item, angles: Rolled) -> Iterator[str]:
+    for holder, constraint in _live(item.owner):
+        held = ik_chain(holder, constraint) or [holder]
+        if item in held and any(each in angles for each in (*held, *_targets(constraint))):
+            yield _named(holder, constraint)
+    if item.bone is None:
+        return
+    bone, data = item.holder.bone, item.owner.animation_data
+    for name in (rotation_name(item), "location"):
+        stack = nla.Stack(item, name)
+        mixes_exactly = name != "rotation_euler" and all(
+            layer.blend != "MULTIPLY" and layer.channels == stack.playing[0].channels for layer in stack.playing
+        )
+        if not mixes_exactly and (mixing := stack.mixing()) is not None:
+            yield f"The NLA mixes the {name} of {item.name} channel by channel, through {mixing}"
+    if data is not None and any(curve.data_path == item.path("scale") for curve in data.drivers):
+        yield f"A driver gives {item.name} non-uniform scale"
+    if bone.bbone_segments > 1:
+        yield f"The B-bone {item.name} is shaped along its own X and Z axes, and by its neighbours' rolls"
+    if bone.inherit_scale != "FULL":
+        yield f"{item.name} inherits non-uniform scale along its own axes"
 
 
 def _scales(angles: Rolled, usage: Usage, tolerance: float) -> Iterator[str]:

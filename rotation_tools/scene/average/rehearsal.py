@@ -19,6 +19,8 @@ from ..items import Item
 from ..usage import Usage, constrained
 
 _OBJECT_POINTERS = ("target", "pole_target", "space_object")
+# A place on a B-bone: the bone's index, and how far along it.
+Segment = tuple[int, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +40,9 @@ class Rehearsal:
     def __init__(self, rigs: Collection[Any], usage: Usage) -> None:
         self._shots = shots_of(rigs, usage)
         self.objects = self._shots[0].objects
-        self._rests = {each: _matrices(each.data.bones, "matrix_local") for each in self.objects if each.pose}
-        self._items = [item for each in self.objects for item in _parts(each)]
+        self._first_rests = {each: _rests(each) for each in self.objects if each.pose}
+        self._segments = {each: _segments(each) for each in self.objects}
+        self._items = [item for each in self.objects for item in _parts(each, self._segments[each])]
         self._before = self._record()
         joints = self._before[:, [item.owner in rigs and item.bone is not None for item in self._items], 3, :3]
         lengths = (bone.length * max(rig.matrix_world.to_scale()) for rig in rigs for bone in rig.data.bones)
@@ -57,49 +60,52 @@ class Rehearsal:
     def _record(self) -> Array:
         """(frames of all shots, items, 4, 4), with a column in each row."""
         rows = []
+        unrolls = {each: first @ np.linalg.inv(_rests(each)) for each, first in self._first_rests.items()}
         with _copies(self.objects) as copies, stage(copies.values()) as on:
             for shot in self._shots:
                 _put_on(shot, copies)
                 for depsgraph in on.play(shot.frames):
-                    played = (self._read(each, copy.evaluated_get(depsgraph)) for each, copy in copies.items())
-                    rows.append(np.concatenate(list(played)))
-        return np.array(rows)
-
-    def _read(self, original: Any, played: Any) -> Array:
-        """Its world matrix, and where each of its bones takes the axes that it first had, as it takes the skin."""
-        world = np.array(played.matrix_world.col[:])
-        if not played.pose:
-            return world[None]
-        names = played.data.bones.keys()
-        unroll = dict(
-            zip(names, self._rests[original] @ np.linalg.inv(_matrices(played.data.bones, "matrix_local")), strict=True)
-        )
-        poses = dict(zip(played.pose.bones.keys(), _matrices(played.pose.bones, "matrix"), strict=True))
-        bones = [unroll[name] @ poses[name] for name in names]
-        for name, segment in _segments(original):
-            bent, straight = (
-                played.pose.bones[name].bbone_segment_matrix(segment, rest=rest) for rest in (False, True)
-            )
-            bones.append(unroll[name] @ np.transpose(bent @ straight.inverted_safe()) @ poses[name])
-        return np.array([world, *(bone @ world for bone in bones)])
+                    played = {each: copy.evaluated_get(depsgraph) for each, copy in copies.items()}
+                    rows.append([_read(it, unrolls.get(each), self._segments[each]) for each, it in played.items()])
+        return np.array([np.concatenate(row) for row in rows])
 
 
-def _matrices(bones: Any, name: str) -> Array:
-    values = np.empty(16 * len(bones), np.float32)
-    bones.foreach_get(name, values)
-    return values.reshape(-1, 4, 4).astype(float)
+def _read(played: Any, unroll: Array | None, segments: list[Segment]) -> Array:
+    """Its world matrix, and where each bone takes the axes that it first had, as it takes the skin."""
+    world = np.array([played.matrix_world.col[:]])
+    if unroll is None:
+        return world
+    poses = np.empty(unroll.shape, np.float32)
+    played.pose.bones.foreach_get("matrix", poses.ravel())
+    bent = [unroll[bone] @ _bend(played.pose.bones[bone], along) @ poses[bone] for bone, along in segments]
+    return np.concatenate([world, unroll @ poses @ world, np.reshape(bent, (-1, 4, 4)) @ world])
 
 
-def _segments(owner: Any) -> Iterator[tuple[str, int]]:
-    """The joints at both ends and in the middle of each B-bone."""
-    for bone in owner.data.bones:
-        if bone.bbone_segments > 1:
-            yield from ((bone.name, bone.bbone_segments * halves // 2) for halves in range(3))
+def _bend(bone: Any, along: float) -> Array:
+    """What a B-bone's curve adds to its own matrix."""
+    count = bone.bone.bbone_segments
+    if count < 2:  # the number can be animated
+        return np.eye(4)
+    posed, resting = (bone.bbone_segment_matrix(int(along * count), rest=rest) for rest in (False, True))
+    return np.transpose(posed @ resting.inverted_safe())
 
 
-def _parts(owner: Any) -> list[Item]:
-    names = [*owner.data.bones.keys(), *(name for name, _ in _segments(owner))] if owner.pose else []
-    return [Item(owner, name) for name in (None, *names)]
+def _bones(owner: Any) -> list[Any]:
+    return list(owner.pose.bones) if owner.pose else []
+
+
+def _rests(owner: Any) -> Array:
+    return np.reshape([bone.bone.matrix_local.col[:] for bone in _bones(owner)], (-1, 4, 4))
+
+
+def _segments(owner: Any) -> list[Segment]:
+    bendy = (index for index, bone in enumerate(_bones(owner)) if bone.bone.bbone_segments > 1)
+    return [(index, along) for index in bendy for along in (0.0, 0.5, 1.0)]
+
+
+def _parts(owner: Any, segments: list[Segment]) -> list[Item]:
+    names = [bone.name for bone in _bones(owner)]
+    return [Item(owner, name) for name in (None, *names, *(names[index] for index, _ in segments))]
 
 
 def _put_on(shot: Shot, copies: dict[Any, Any]) -> None:
@@ -136,7 +142,8 @@ def _follow_copies(copy: Any, copies: dict[Any, Any]) -> None:
     constraints = [constraint for _, constraint in constrained(copy)]
     constraints += [target for constraint in constraints for target in getattr(constraint, "targets", ())]
     pointers = [(constraint, name) for constraint in constraints for name in _OBJECT_POINTERS]
-    for curve in copy.animation_data.drivers if copy.animation_data else ():
+    animated = [block.animation_data for block in (copy, copy.pose and copy.data) if block and block.animation_data]
+    for curve in (curve for data in animated for curve in data.drivers):
         pointers += [(source, "id") for variable in curve.driver.variables for source in variable.targets]
     for struct, name in pointers:
         if getattr(struct, name, None) in copies:

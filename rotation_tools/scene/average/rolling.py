@@ -104,30 +104,27 @@ class _Following:
         moved = np.flatnonzero(movement.excess > self.tool.tolerance + POSE_TOLERANCE)
         if moved.size:
             worst = int(movement.excess.argmax())
-            off = f"{np.degrees(movement.angles[worst]):.3g}° and {movement.distances[worst]:.3g} m off"
+            off = f"{np.degrees(movement.angles[worst]):.2f}° and {round(movement.distances[worst], 6):.3g} m off"
             what = f"{movement.items[worst].name} is {off} {movement.where[worst]}"
-            cause = obstacles.behind(
-                _parents_first(movement.items[each] for each in moved), self.angles, self.document.usage
-            )
+            cause = obstacles.behind(_parents_first(movement.items[each] for each in moved), self.angles)
             self._object_to([f"{cause}. With the new rolls {what}" if cause else f"With the new rolls {what}"])
         self._fill_in(changed, movement)
         if not (self.actions or moved.size):
             return []
-        error = f"{np.degrees(movement.angles.max()):.2f}°"
-        return [f"carried {counted(len(self.actions), 'action')} into the new axes, largest error {error}"]
+        error = max(degrees(movement.angles.max()), *(each.max_error_deg for each in self.reports.values()))
+        return [f"carried {counted(len(self.actions), 'action')} into the new axes, largest error {error:.2f}°"]
 
     def _fill_in(self, changed: dict[Item, TargetReport], movement: Movement) -> None:
         others = dict(self.reports)
         for item, report in changed.items():
             bone = Item(item.owner, item.bone)
             carried, columns = others.pop(bone), [each == bone for each in movement.items]
-            report.actions, report.messages = (
-                carried.actions,
-                [*report.messages, *self.forced, *dict.fromkeys(carried.messages)],
-            )
+            played = degrees(movement.angles[columns].max())
+            report.actions = carried.actions
+            report.messages += [*self.forced, *dict.fromkeys(carried.messages)]
             report.location_keys_before = carried.location_keys_before
             report.location_keys_after = carried.location_keys_after
-            report.max_error_deg = max(report.max_error_deg, degrees(movement.angles[columns].max()))
+            report.max_error_deg = max(report.max_error_deg, carried.max_error_deg, played)
             report.max_distance = float(movement.distances[columns].max())
         for report in list(changed.values())[:1]:  # twins and children have no report of their own
             report.messages += [f"{item.name}: {each}" for item, other in others.items() for each in other.messages]
