@@ -17,7 +17,17 @@ from .results import FileResult, closing_line, plots_path
 from .tasks import Task, UsageError, plan_tasks
 
 DONE, FOUND_TROUBLE, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 0, 1, 2, 3, 130
-_JOB_FIELDS = ("command", "options", "object", "bone", "action", "dry_run", "in_place", *average_flags.JOB_FIELDS)
+_JOB_FIELDS = (
+    "command",
+    "options",
+    "object",
+    "bone",
+    "action",
+    "dry_run",
+    "in_place",
+    "as_imported",
+    *average_flags.JOB_FIELDS,
+)
 
 
 def run(arguments: Sequence[str] | None, program: str) -> int:
