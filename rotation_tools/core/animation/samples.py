@@ -84,6 +84,8 @@ def sample(track: Track, key_times: Array, step: float, *, probes: bool = True) 
     if probes and sparse.any() and track.keying is not Keying.FRAMES:
         if PROBES_PER_STEP * len(times) < MAX_SAMPLES / 4 and step > 1 / PROBES_PER_STEP:
             fine = frame_grid(start, end, max(step, 1.0) / PROBES_PER_STEP, track.key_times[0])
+            if step > 1 and end - start < MAX_SAMPLES / 4:  # whole frames are where keys are added
+                fine = np.union1d(fine, frame_grid(start, end, 1.0, 0.0))
             if not sparse.all():
                 fine = fine[sparse[np.clip(np.searchsorted(key_times, fine) - 1, 0, len(sparse) - 1)]]
             everything = _with_times(everything, fine, _PROBE_GAP)

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..animation.curves.curve import ALIGNED, BEZIER, FREE, Curve
 from ..animation.curves.evaluate import segment_handles
-from ..animation.samples import Samples
 from ..arrays import Array, beside, nearest_index
 from ..fit.handles import Segments
 from .plan import Plan
@@ -18,20 +17,21 @@ _MOST_SAMPLES = 64
 def with_fitted_handles(
     mode: str,
     curves: list[Curve],
-    samples: Samples,
-    wanted: tuple[Array, Array],
+    sample_times: Array,
+    wanted: tuple[Array, Array, Array],
+    *,
     chosen: Array,
     smooth: Array,
     pinned: Array,
     stretch: bool = True,
 ) -> Plan[list[Curve]]:
-    """`wanted` are channel values and orientations at the samples, and `chosen` masks the segments to fit.
+    """`wanted` are channel values, orientations and weights at the samples. `chosen` masks the segments to fit.
 
     The two handles of a `smooth` key stay in line, and those of a `pinned` one keep their slope. Without
     `stretch`, all keep their length.
     """
     times, values = curves[0].times, np.array([curve.values for curve in curves])
-    keys = nearest_index(samples.times, times)
+    keys = nearest_index(sample_times, times)
     first = np.flatnonzero(chosen)
     if not first.size:
         return curves
@@ -50,10 +50,10 @@ def with_fitted_handles(
             joins_next=(smooth & np.append(chosen, False))[first + 1],
             pinned=np.array([pinned[first], pinned[first + 1], *np.full((2, len(first)), not stretch)]),
             sizes=sizes,
-            fraction=(samples.times[at] - np.repeat(times[first], sizes)) / np.repeat(duration, sizes),
+            fraction=(sample_times[at] - np.repeat(times[first], sizes)) / np.repeat(duration, sizes),
             values=wanted[0][:, at],
             orientations=wanted[1][:, at],
-            is_probe=samples.is_probe[at],
+            weights=wanted[2][at],
         )
     ]
     return [_with_handles(curve, chosen, handles[:, channel]) for channel, curve in enumerate(curves)]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..animation import modes
 from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, SAME_TIME
 from ..animation.curves.edit import with_keys_at
 from ..animation.samples import ONE_FRAME
@@ -12,11 +13,19 @@ from ..arrays import Array
 from ..diagnosis.track_flips import cut_ways, flip_spans, verdict_of
 
 _MAX_HALVINGS = 6
+# No flip is seen where every channel's keys are nearer than this to each other.
+_SHORT_STEP = 0.7
+
+
+def may_flip(track: Track) -> bool:
+    """A quick look that rules out most tracks without evaluating them."""
+    step = _SHORT_STEP if modes.is_euler(track.mode) else _SHORT_STEP / 2
+    return any(len(curve) > 1 and np.abs(curve.values[1:] - curve.values[:-1]).max() > step for curve in track.keyed)
 
 
 def without_false_flips(track: Track, is_meant: Callable[[Array], Array]) -> Track:
     """The same motion, with a key halfway along each seeming flip whose span (2, n) `is_meant`."""
-    for _ in range(_MAX_HALVINGS):
+    for _ in range(_MAX_HALVINGS if may_flip(track) else 0):
         spans, channels = flip_spans(track)
         if not spans.size:
             break

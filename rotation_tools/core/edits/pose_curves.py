@@ -17,6 +17,8 @@ from . import fit_inputs
 from .fitted_handles import with_fitted_handles, with_slopes
 from .plan import Plan
 
+# What is seen on the frames counts for a little more than what lies between them.
+_PROBE_WEIGHT = 0.7
 # Straight lines take a long way through the channels only if it is this much nearer to the motion than the short one.
 _LONG_WAY_GAIN = np.radians(10.0)
 
@@ -79,10 +81,11 @@ class PoseCurves:
         # Another interpolation stays where it is near enough, or nearer than handles can get.
         own_errors = np.zeros(len(holds)) if is_bezier.all() else self.worst_errors(self._along(slopes, is_bezier))
         chosen = ~holds & (is_bezier | ((own_errors > NEAR_ENOUGH) & is_fcurve))
+        wanted = self.values, self.orientations, np.where(self.samples.is_probe, _PROBE_WEIGHT, 1.0)
         while True:
             meets_unfitted = beside(~chosen) & ~corners
             curves = yield from with_fitted_handles(
-                *(self.mode, self._along(slopes, is_bezier | chosen), self.samples, (self.values, self.orientations)),
+                *(self.mode, self._along(slopes, is_bezier | chosen), self.samples.times, wanted),
                 chosen=chosen,
                 smooth=~corners,
                 pinned=pinned | meets_unfitted,

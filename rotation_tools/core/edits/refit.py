@@ -9,13 +9,13 @@ from ..animation import modes
 from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, GENERATED, KEYFRAME, LINEAR, SAME_TIME, Curve
 from ..animation.curves.edit import has_key, spliced, with_keys_at
 from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
-from ..animation.track import Motion, Track
+from ..animation.track import Keying, Motion, Track
 from ..arrays import Array, nearest_index
 from ..fit import Path
 from ..fit.columns import PosedPath
 from ..fit.fitter import STILL
 from ..rotations import kernels
-from . import between_frames, beyond_keys, fit_inputs
+from . import beyond_keys, few_keys, fit_inputs
 from .halfway_keys import with_spins_of, without_false_flips
 from .plan import Edit, Plan, Promise
 
@@ -42,7 +42,7 @@ class Refit:
     def plan(self) -> Plan[Edit]:
         edit = yield from self._kept_or_baked()
         if self.tracer is None:
-            edit.promise = between_frames.eased_off(edit.promise, edit, self.tolerance)
+            few_keys.excuse_misses_between_frames(edit, self.tolerance)
         return edit
 
     def _kept_or_baked(self) -> Plan[Edit]:
@@ -159,10 +159,10 @@ class Refit:
             timing=timing,
             sheet=np.full(len(samples.times), hash(self.source.origin)),
             is_alone=np.full(len(samples.times), self.source.origin is None),
-            must_hold=between_frames.must_hold(self.source, samples, self.step),
+            may_split=few_keys.forces_keys(self.source, samples.times, self.step),
+            opens_columns=np.full(len(samples.times), self.source.keying is not Keying.FREE),
         )
-        (curves,) = yield [path]
-        return (yield from between_frames.followed(curves, path, samples))
+        return (yield from few_keys.fitted(path, samples))
 
     def _style(self, key_times: Array) -> tuple[Array, Array, Array]:
         interpolation, easing, timing = fit_inputs.inherited_style(self.source, key_times)
@@ -193,13 +193,7 @@ class Refit:
         if all(len(curve) >= len(samples.times) for curve in curves):
             return curves
         track = Track(self.mode, tuple(curves), modes.identity(self.mode))
-
-        def is_meant(spans: Array) -> Array:
-            has_samples = np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1
-            has_frame = np.floor(spans[0] + SAME_TIME) + 1 < spans[1] - SAME_TIME
-            return has_samples & (has_frame | (self.step < 1) | between_frames.is_too_fast(self.source, spans[0]))
-
-        return without_false_flips(track, is_meant).keyed
+        return without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1).keyed
 
     def _marked(self, curves: list[Curve]) -> list[Curve]:
         added_type = ADDED if self.tracer is None else KEYFRAME

@@ -11,9 +11,11 @@ from ..arrays import Array, nearest_index
 from .path import Path
 from .splines import Splines
 
+# A segment of this many frames has one sample to hold, which handles can nearly always do.
+SHORT = 2.0
 # A frame that is already in use is taken if it leaves at least this share of the segment on either side.
 _LEAST_SHARE = 0.3
-# The weight of samples that no key may be added for. Straining for those would only bend their neighbours.
+# The weight of probes that no key may be added for. Straining for those would only bend their neighbours.
 _UNHEEDED = 1e-3
 # The first rounds are thrifty: each grants this share of the keys that seem needed, as too few can still be added to.
 _GRANTED = (0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0, 1.0, 1.05, 1.1, 1.1)
@@ -27,7 +29,8 @@ class PosedPath(Path):
 
     sheet: Array  # (n): the same number for all samples that one Dope Sheet shows together
     is_alone: Array  # (n): no other path is on its sheet
-    must_hold: Array  # (n): its limit is worth a key between frames
+    may_split: Array  # (n): its limit is worth a key between frames
+    opens_columns: Array  # (n): a short segment may get a key on a frame that no other path has a pose on
 
     def place(self, splines: Splines, source: Array) -> None:
         """Segments that are too far off are halved, which makes bones agree. A path alone spreads its keys first."""
@@ -36,11 +39,11 @@ class PosedPath(Path):
         unsettled = splines.pieces_with(splines.ratio > 1)
         while unsettled.size:
             part, at = splines.take(unsettled), source[unsettled]
-            heeded = columns.heeded(part, at)
-            _solve(part, np.where(heeded, 1.0, _UNHEEDED))
+            heeded, splittable = columns.room(part, at)
+            _solve(part, np.where(heeded | ~part.off_grid, 1.0, _UNHEEDED))
             share = next(granted, None)
             spreads = self.is_alone[at] & (share is not None)
-            ratio = part.ratio * (heeded & ~part.is_knot)
+            ratio = part.ratio * (splittable & ~part.is_knot)
             too_far = (ratio > 1) & (share is None or _in_worst_segments(part, ratio))
             changed = spreads & too_far
             halves = columns.halves(part, at, too_far & ~spreads)
@@ -52,11 +55,14 @@ class PosedPath(Path):
 
 
 def with_company_noted(paths: Sequence[Path]) -> list[Path]:
-    """`paths`, with `is_alone` set. Only here are all of them seen: the fitter takes one mode at a time."""
+    """`paths`, with `is_alone` set. Only here are all of them seen: the fitter takes one mode at a time.
+
+    A path that comes back to open columns is not alone, as the others are merely done.
+    """
     counts = Counter(int(path.sheet[0]) for path in paths if isinstance(path, PosedPath))
     return [
         replace(path, is_alone=np.ones_like(path.is_alone))
-        if isinstance(path, PosedPath) and counts[int(path.sheet[0])] == 1
+        if isinstance(path, PosedPath) and counts[int(path.sheet[0])] == 1 and not path.opens_columns[0]
         else path
         for path in paths
     ]
@@ -105,12 +111,19 @@ class _Columns:
         keys = path.knots[self.is_whole[path.knots]]
         for sheet, frame in sorted(set(zip(path.sheet[keys].tolist(), path.times[keys].tolist(), strict=True))):
             self.frames[sheet].append(frame)
+        _, sheets = np.unique(path.sheet, return_inverse=True)
+        places = sheets + 1j * path.times
+        self.is_posed = np.isin(places, places[keys])
 
-    def heeded(self, splines: Splines, source: Array) -> Array:
-        """The samples that a key may be added for."""
-        knots = np.flatnonzero(splines.is_knot)
-        has_room = np.logical_or.reduceat(self.is_whole[source] & ~splines.is_knot, knots)
-        return self.path.must_hold[source] | np.repeat(has_room, np.diff(knots, append=len(source)))
+    def room(self, splines: Splines, source: Array) -> tuple[Array, Array]:
+        """The samples whose segment has room for a key, and those for which it may get one now."""
+        path, knots = self.path, np.flatnonzero(splines.is_knot)
+        sizes = np.diff(knots, append=len(source))
+        is_long = np.repeat(np.diff(splines.times[knots], append=0.0) > SHORT, sizes)
+        vacant = self.is_whole[source] & ~splines.is_knot
+        welcome = vacant & (is_long | (self.is_posed | path.is_alone | path.opens_columns)[source])
+        has_room, has_welcome = np.repeat(np.logical_or.reduceat([vacant, welcome], knots, axis=1), sizes, axis=1)
+        return has_room | path.may_split[source], has_welcome | path.may_split[source]
 
     def halves(self, splines: Splines, source: Array, too_far: Array) -> Array:
         """A sample near the middle of each segment that has a sample `too_far`."""

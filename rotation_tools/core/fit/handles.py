@@ -18,7 +18,6 @@ _ROUNDS = 20
 _POWER = 6
 # The share of its segment that a handle may span. Shorter ones are hard to grab, and hide a corner.
 _REACH = (0.1, 0.9)
-_PROBE_WEIGHT = 0.7
 _NUDGE = 1e-6
 # A round that gains less than this share of the error ends the work on a run.
 _WORTHWHILE = 0.005
@@ -41,11 +40,11 @@ class Segments:
     fraction: Array  # (n): of the segment's time
     values: Array  # (channels, n): a guide, from which the search starts
     orientations: Array  # (4, n)
-    is_probe: Array
+    weights: Array  # (n): what its error is multiplied by
 
     def take(self, chosen: Array) -> "Segments":
         per_segment = (self.start, self.end, self.duration, self.handles, self.joins_next, self.pinned, self.sizes)
-        per_sample = (self.fraction, self.values, self.orientations, self.is_probe)
+        per_sample = (self.fraction, self.values, self.orientations, self.weights)
         samples = np.repeat(chosen, self.sizes)
         return Segments(
             self.mode, *(each[..., chosen] for each in per_segment), *(each[..., samples] for each in per_sample)
@@ -120,7 +119,7 @@ def _played(segments: Segments, handles: Array) -> tuple[Array, Array]:
 
 def _errors(segments: Segments, handles: Array) -> Array:
     played = modes.orientations(segments.mode, _played(segments, handles)[0])
-    return kernels.distance(played, segments.orientations) * np.where(segments.is_probe, _PROBE_WEIGHT, 1.0)
+    return kernels.distance(played, segments.orientations) * segments.weights
 
 
 def _cost(segments: Segments, handles: Array) -> Array:
@@ -142,10 +141,9 @@ def _towards_orientations(segments: Segments, handles: Array, damping: Array) ->
     nudged = [modes.orientations(segments.mode, values + _NUDGE * unit[:, None]) for unit in np.eye(len(values))]
     by_channel = (np.array(nudged) - played).swapaxes(0, 1) / _NUDGE
     miss = segments.orientations * np.copysign(1.0, kernels.dot(played, segments.orientations)) - played
-    share = np.where(segments.is_probe, _PROBE_WEIGHT, 1.0)
-    size = kernels.length(miss) * share
+    size = kernels.length(miss) * segments.weights
     worst = segments.over_runs(segments.summed(size, np.maximum), np.maximum)
-    weight = share * (size / (np.repeat(worst, segments.sizes) + kernels.TINY)) ** (_POWER / 2 - 1)
+    weight = segments.weights * (size / (np.repeat(worst, segments.sizes) + kernels.TINY)) ** (_POWER / 2 - 1)
     jacobian = (by_channel[:, None] * derivatives).reshape(4, -1, len(size)) * weight
     # Along the miss, a power of its length curves more steeply than across it.
     along = miss / (kernels.length(miss) + kernels.TINY)
