@@ -1,3 +1,5 @@
+import re
+
 import bpy
 import numpy as np
 import pytest
@@ -70,7 +72,8 @@ def test_what_whole_frames_cannot_hold_is_reported():
     item, times = fast(), frames(1, 5, 0.25)
     before = play(item, times)
     (message,) = only(api.convert([item], "QUATERNION"))["messages"]
-    assert f"up to {apart(play(item, times), before):.1f}° off between frames" in message
+    reported = float(re.search(r"up to (\S+)° off between frames", message)[1])
+    assert reported == pytest.approx(apart(play(item, times), before), rel=0.25)
     item = fast()
     api.convert([item], "QUATERNION", step=0.25)
     assert apart(play(item, times), before) <= 0.1

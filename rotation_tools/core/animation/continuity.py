@@ -41,6 +41,16 @@ def nearest_values(mode: str, orientations: Array, reference: Array) -> Array:
     return modes.respelling_towards(mode, values, reference)(values)
 
 
+def with_shortcut(mode: str, values: Array, first: int, progress: Array) -> Array:
+    """`values` on a straight line from column `first`, at `progress`, to the nearest spelling of where it ends.
+
+    The later columns are respelled to follow on.
+    """
+    last, start = first + len(progress) - 1, values[:, [first]]
+    later = modes.respelling_towards(mode, values[:, [last]], start)(values[:, last:])
+    return np.hstack([values[:, :first], start + progress[:-1] * (later[:, :1] - start), later])
+
+
 def _eulers(order: str, orientations: Array, reference: Array, slack: Array | float, *, bridge: bool) -> Array:
     form = convention(order)
     a, b, c, d = form.planes(orientations)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..animation import modes
+from ..animation.continuity import with_shortcut
 from ..animation.curves.curve import BEZIER, Curve
-from ..animation.samples import Samples
+from ..animation.samples import ONE_FRAME, Samples
 from ..animation.track import Keying, Track
 from ..arrays import Array
 from ..fit.columns import SHORT, PosedPath
@@ -30,6 +31,27 @@ def forces_keys(source: Track, times: Array, step: float) -> Array:
     return np.any(angles * np.abs(source.values(frames + 1) - source.values(frames)) > np.pi, axis=0)
 
 
+def without_long_steps(mode: str, samples: Samples, values: Array, is_forced: Array, allowed: float) -> Array:
+    """Channels that swing the long way within one frame, as beside a lock, go the short way instead.
+
+    No frame can tell the two apart, and keys on both frames would look like a flip. The short way may be off
+    by `allowed` between the frames.
+    """
+    ends = np.flatnonzero(~samples.is_probe | (samples.times == np.rint(samples.times)) | is_forced)
+    before, after = values[:, ends[:-1]], values[:, ends[1:]]
+    is_long = np.any(np.abs(after - before) > np.pi * np.where(modes.angle_channels(mode), 1, np.inf), axis=0)
+    is_long |= modes.mirror_is_nearer(mode, before, after)
+    on_grid = ~(samples.off_grid & ~samples.is_probe)[ends] & ~is_forced[ends]
+    for step in np.flatnonzero(is_long & on_grid[:-1] & on_grid[1:] & (np.diff(samples.times[ends]) <= ONE_FRAME)):
+        first, last = ends[step : step + 2]
+        times = samples.times[first : last + 1]
+        shortened = with_shortcut(mode, values, first, (times - times[0]) / (times[-1] - times[0]))
+        ways = (modes.orientations(mode, each[:, first:last]) for each in (values, shortened))
+        if kernels.distance(*ways).max() <= allowed:
+            values = shortened
+    return values
+
+
 def fitted(path: PosedPath, samples: Samples) -> Plan[list[Curve]]:
     """Curves that hold the path's limits, but for probes between two neighbouring frames."""
     (curves,) = yield [path]
@@ -44,7 +66,7 @@ def fitted(path: PosedPath, samples: Samples) -> Plan[list[Curve]]:
 def _bent_to_fit(curves: list[Curve], path: PosedPath, settled: Array) -> Plan[tuple[list[Curve], Array]]:
     """Fit the lengths of handles where that is needed, and then their slopes too, which leaves corners.
 
-    Segments with a `settled` sample inside stay as they are. Also returns the mask of the samples that are still too far off.
+    Segments with a `settled` sample inside stay. Also returns the mask of the samples that are still too far off.
     """
     times = curves[0].times
     segment, inside = _segments_of(times, path.times), ~np.isin(path.times, times)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..animation import modes
+from ..animation.continuity import with_shortcut
 from ..animation.curves.curve import BEZIER, Curve
 from ..animation.samples import Samples
 from ..animation.track import Motion, Track
@@ -58,12 +59,12 @@ class PoseCurves:
             first, last = knots[segment : segment + 2]
             start, way = values[:, [first]], self.orientations[:, first : last + 1]
             travel = np.append(0.0, np.cumsum(kernels.distance(way[:, :-1], way[:, 1:])))
-            respelled = modes.respelling_towards(mode, values[:, [last]], start)(values[:, last:])
             progress = travel / (travel[-1] + kernels.TINY)
-            lines = [start + progress * (end - start) for end in (values[:, [last]], respelled[:, :1])]
+            shortened = with_shortcut(mode, values, first, progress)
+            lines = start + progress * (values[:, [last]] - start), shortened[:, first : last + 1]
             long_off, short_off = (kernels.distance(modes.orientations(mode, line), way).max() for line in lines)
             if short_off < long_off + _LONG_WAY_GAIN:
-                values = np.hstack([values[:, :first], lines[1][:, :-1], respelled])
+                values = shortened
         return self if values is self.values else replace(self, values=values)
 
     def fitted(self, motion: Motion, *, goes_on: bool, is_fcurve: bool) -> Plan[list[Curve]]:
