@@ -82,9 +82,7 @@ def parse(arguments: Sequence[str] | None, program: str) -> argparse.Namespace:
         _add_common(command, name)
     defaults = {"output": None, "in_place": False, "format": None, "skip_existing": False, "dry_run": False}
     given = parser.parse_args(arguments)
-    parsed = argparse.Namespace(
-        **defaults | {"check": False, "action": [], "as_imported": False} | average_flags.JOB_FIELDS | vars(given)
-    )
+    parsed = argparse.Namespace(**defaults | {"check": False, "action": []} | average_flags.JOB_FIELDS | vars(given))
     names = {*declared(tool_of(parsed.command)), *average_flags.OPTIONS}
     parsed.options = {name: value for name, value in vars(given).items() if name in names}
     parsed.writes = parsed.command != "inspect" and (parsed.command != "average" or average_flags.writes(parsed))
@@ -106,10 +104,9 @@ def _add_common(command: argparse.ArgumentParser, name: str) -> None:
         filters.add_argument(
             f"--{kind}", action="append", default=[], metavar="GLOB", help=f"only {kind}s with such a name"
         )
-    if name != "average":
-        command.add_argument(
-            "--as-imported", **_flag("work on what Blender imports from a file, and not on the file's own channels")
-        )
+    command.add_argument(
+        "--as-imported", **_flag("work on what Blender imports from a file, and not on the file's own channels")
+    )
     output = command.add_argument_group("output")
     if name != "inspect":
         where = output.add_mutually_exclusive_group()

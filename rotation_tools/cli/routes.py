@@ -6,6 +6,11 @@ from dataclasses import dataclass, replace
 from ..formats.catalog import cannot_hold, is_editable, needs_blender
 from .tasks import Task, UsageError, format_of
 
+_AVERAGE_NEEDS_A_SCENE = (
+    "average works on Blender's scene, so it cannot leave the rest of such a file as it is. Write a .blend (--output "
+    "without --format), or add --as-imported to go through Blender's importer and exporter"
+)
+
 
 @dataclass(frozen=True)
 class Route:
@@ -29,8 +34,9 @@ def chosen(parsed: argparse.Namespace, tasks: dict[int, Task]) -> dict[int, Rout
 def _route(parsed: argparse.Namespace, source: str) -> Route:
     result = source if parsed.in_place or parsed.command == "inspect" else parsed.format
     lack = cannot_hold(result, parsed.command, parsed.options)
-    if source == result and is_editable(source) and not parsed.as_imported and parsed.command != "average":
-        return Route(as_it_is=True, needs_blender=needs_blender(source), obstacle=lack)
+    if source == result and is_editable(source) and not parsed.as_imported:
+        obstacle = _AVERAGE_NEEDS_A_SCENE if parsed.command == "average" else lack
+        return Route(as_it_is=True, needs_blender=needs_blender(source), obstacle=obstacle)
     return Route(as_it_is=False, needs_blender=True, warning=lack)
 
 

@@ -17,6 +17,8 @@ from file_support import (
 )
 from scipy.spatial.transform import Rotation
 
+from rotation_tools.formats.gltf import announced_frame_rate
+
 SECONDS = np.arange(90) / 30
 TURNING = quaternions(90, pace=1)
 KEY = (0, 0, "rotation")
@@ -238,6 +240,13 @@ def test_rebake_gives_straight_keys_a_smooth_way(tmp_path):
     assert worst_jolt(after) < worst_jolt(before) / 2
 
 
+def test_steps_are_not_rebaked_into_a_staircase(tmp_path):
+    source = GltfBuilder().animate(0, SECONDS[::22], quaternions(90)[::22], "STEP").save(tmp_path / "take.glb")
+    report = command("rebake", source, "--timing", "linear", "--in-place")
+    assert (report["exit_code"], report["files"][0]["output"]) == (3, None)
+    assert "STEP keys, which cannot hold" in report["targets"][0]["messages"][0]
+
+
 def test_a_cut_keyed_as_two_keys_at_almost_one_time_stays_a_cut(tmp_path):
     seconds = np.insert(SECONDS[:89], 45, SECONDS[44] + 1e-6)
     source = GltfBuilder().animate(0, seconds, np.vstack([TURNING[:45], TURNING[:45]])).save(tmp_path / "take.glb")
@@ -269,6 +278,7 @@ def test_compressed_meshes_stay_and_compressed_animation_is_refused(tmp_path):
 
     builder.json["accessors"][1]["bufferView"] = 2
     assert f"{name} hides" in command("inspect", builder.save(tmp_path / "keys.glb"))["files"][0]["error"]
+    assert announced_frame_rate(tmp_path / "keys.glb") == 30
 
 
 def test_an_accessor_that_an_extension_names_keeps_its_rows(tmp_path):

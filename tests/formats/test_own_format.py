@@ -74,6 +74,11 @@ def test_in_a_folder_only_the_files_that_cannot_hold_it_fail(take):
     assert report["stderr"].startswith(f"[1/2] {take}: BVH has a value on every frame")
 
 
+def test_average_does_not_rewrite_a_file_unasked(take):
+    report = command("average", take, "--apply-to", "selected", "--in-place")
+    assert (report["exit_code"], "add --as-imported" in report["stderr"], take.read_text()) == (2, True, WRAPPED)
+
+
 def test_workers_give_what_the_command_itself_gives(take):
     take.with_name("other.bvh").write_text(WRAPPED)
     for jobs in (1, 2):

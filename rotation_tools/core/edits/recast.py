@@ -7,7 +7,7 @@ import numpy as np
 from ..animation import modes
 from ..animation.continuity import nearest_values
 from ..animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
-from ..animation.track import Keying, Track
+from ..animation.track import Keying, Refusal, Track
 from ..arrays import Array, nearest_index
 from ..rotations import kernels
 from .plan import Edit, Promise
@@ -49,13 +49,16 @@ def recast(source: Track, edit: Edit) -> Track:
     if _can_be_held(fitted, source) and edit.promise.holds_for(fitted):
         return fitted
     promise, times = edit.promise, edit.track.key_times
-    if source.keying is Keying.STEP:  # a key between the source's would be a step that it did not have
-        times = source.key_times[np.unique(nearest_index(source.key_times, times))]
     while True:
         track = _through(fitted, edit, times)
         missing = _worst_misses(times, promise, promise.errors(track))
         if not missing.size:
             return track
+        if source.keying is Keying.STEP and _kinds(edit.track) - {CONSTANT}:
+            raise Refusal(
+                f"In '{source.action}' it has STEP keys, which cannot hold a way from pose to pose. Leave that action "
+                "out with --action, or write a .blend."
+            )
         times = np.union1d(times, missing)
 
 

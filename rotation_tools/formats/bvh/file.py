@@ -14,7 +14,7 @@ from ...core.animation.track import Keying, Refusal, Track
 from ...core.arrays import Array
 from ...core.rotations.kernels.euler_orders import BLENDER_ORDERS
 from ...tools.document import Target
-from .. import Warn, limits
+from .. import FileError, Warn, limits
 from ..file import AnimationFile, Node, Replacement
 from ..names import Names
 from ..text import narrowed
@@ -25,6 +25,8 @@ from .motion import Motion
 _KINDS = {modes.LOCATION: "position", modes.SCALE: "scale"}
 # Rounding may use up one part in this many of the tolerance.
 _ROUNDING = 1000
+# Positions are written to this share of the largest, which is about what a float32 holds.
+_LOCATION_STEP = 1e-6
 
 
 class BvhFile(AnimationFile):
@@ -71,11 +73,16 @@ class BvhFile(AnimationFile):
         return [Track(mode, tuple(curves), rest, action=self.actions[0], keying=Keying.FRAMES)]
 
     def stored(self, node: Node, replacement: Replacement, tolerance: float) -> Replacement:
-        decimals = min(max(self._motion.decimals, math.ceil(-math.log10(math.degrees(tolerance) / _ROUNDING))), 12)
         tracks = {}
         for source, track in replacement.tracks.items():
-            unit = 1.0 if track.mode in _KINDS else math.radians(1)
-            rows = np.where(track.key_values == source.key_values, source.key_values, _rounded(track, unit, decimals))
+            if track.mode == modes.LOCATION:
+                unit, step = 1.0, _LOCATION_STEP * np.abs(track.key_values).max()
+            else:
+                unit, step = math.radians(1), math.degrees(tolerance) / _ROUNDING
+            decimals = self._motion.decimals_for(step)
+            values = track.key_values / unit
+            has_moved = np.abs(values - source.key_values / unit) > 0.5 * 10.0**-decimals
+            rows = np.where(has_moved, values.round(decimals) * unit, source.key_values)
             curves = [old and replace(old, values=row) for old, row in zip(source.curves, rows, strict=True)]
             tracks[source] = replace(source.with_curves(curves), mode=track.mode)
         return Replacement(replacement.mode, tracks)
@@ -126,6 +133,8 @@ class BvhFile(AnimationFile):
             open_joints.append(index)
             channels = [(channel.kind, channel.axis, channel.column) for channel in joint.channels_of("position")]
             turning = {channel.axis: channel.column for channel in joint.channels_of("rotation")}
+            if len(turning) < len(joint.channels_of("rotation")):
+                raise FileError(f"the CHANNELS of {node.bone} name an axis twice, which Blender cannot import")
             channels += [("rotation", axis, turning.get(axis, -1)) for axis in _axes(node.mode) if turning]
             columns += [column for _, _, column in channels]
             lines += [f"{'ROOT' if joint.parent is None else 'JOINT'} {node.bone}", "{", _offset_line(joint.offset)]
@@ -139,10 +148,6 @@ class BvhFile(AnimationFile):
 
 def _offset_line(offset: tuple[float, ...]) -> str:
     return "OFFSET " + " ".join(map(repr, offset))
-
-
-def _rounded(track: Track, unit: float, decimals: int) -> Array:
-    return (track.key_values / unit).round(decimals) * unit
 
 
 def _axes(order: str) -> list[int]:

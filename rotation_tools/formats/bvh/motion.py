@@ -1,5 +1,6 @@
 """The MOTION section: a table of numbers, each of which can be rewritten where it stands."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -42,7 +43,7 @@ class Motion:
         self.values = self._numbers(warn).reshape(frames, columns)  # angles are degrees
         first_row = text[self._start : self._ends[columns - 1]] if frames else b""
         decimals = max(map(len, re.findall(rb"(?<=[.,])\d+", first_row)), default=0)
-        self.decimals = min(max(decimals, _FEWEST_DECIMALS), _MOST_DECIMALS)
+        self._decimals = min(max(decimals, _FEWEST_DECIMALS), _MOST_DECIMALS)
 
     def _counted_frames(self, columns: int, announced: int, warn: Warn) -> int:
         text, count = self._text, len(self._starts)
@@ -83,6 +84,10 @@ class Motion:
             values[index] = number(text, starts[index], text[starts[index] : self._ends[index]])
         return values
 
+    def decimals_for(self, step: float) -> int:
+        """As many as the file has, and as many as tell numbers apart that differ by `step`."""
+        return max(self._decimals, math.ceil(-math.log10(max(step, 10.0**-_MOST_DECIMALS))))
+
     def rewritten(self, original: bytes, columns: Mapping[int, Array]) -> list[bytes]:
         """The pieces of `original`, with new numbers where those in `columns` differ."""
         width = self.values.shape[1]
@@ -90,7 +95,7 @@ class Motion:
         table = np.array([columns[index] for index in indices]).T
         rows, places = np.nonzero(~_are_same(table, self.values[:, indices]))
         values, words = table[rows, places], rows * width + indices[places]
-        decimals = self.decimals
+        decimals = self._decimals
         while decimals < _MOST_DECIMALS and not _are_same(values.round(decimals), values).all():
             decimals += 1
         pieces, done = [], 0

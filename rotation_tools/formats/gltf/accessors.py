@@ -16,6 +16,10 @@ WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _INDEX_COMPONENTS = (5121, 5123, 5125)
 
 
+class Hidden(FileError):
+    """The animation is behind an extension, which Blender's importer may yet know."""
+
+
 @dataclass(frozen=True)
 class Block:
     """Rows of numbers in a buffer view: an accessor's own, or the indices or the values of a sparse one."""
@@ -54,9 +58,9 @@ def refuse_hidden(root: Entry, entry: Entry) -> None:
     required = root.data.get("extensionsRequired")
     for name in entry.part("extensions").data:
         if "compression" in name or (isinstance(required, list) and name in required):
-            raise FileError(
+            raise Hidden(
                 f"the extension {name[:100]} hides its animation data, in {entry.place}. Export it without that "
-                "extension, and compress the result instead"
+                "extension, or try --as-imported"
             )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ MODES = {"rotation": modes.QUATERNION, "translation": modes.LOCATION, "scale": m
 _KEYINGS = {"LINEAR": Keying.SLERP, "STEP": Keying.STEP, "CUBICSPLINE": Keying.SPLINE}
 _POINTER = "KHR_animation_pointer"
 _NODE_POINTER = re.compile(r"/nodes/(\d{1,9})/(\w+)")
+DEFAULT_RATE = 24
 _USUAL_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120, 240, *(rate / 1.001 for rate in (24, 30, 60, 120)))
 
 
@@ -73,18 +74,22 @@ def _target(root: Entry, target: Entry) -> tuple[int | None, str]:
 
 def frame_rate(all_seconds: list[Array], uses: list[int]) -> float:
     """glTF counts in seconds. Take the usual rate that most keys are spaced at, or else one that all fall on."""
+    spans = [(len(seconds) - 1, float(seconds[-1] - seconds[0])) for seconds in all_seconds]
+    seconds = np.concatenate([np.zeros(1), *all_seconds])
+    on_frames = (rate for rate in _USUAL_RATES if np.abs(seconds * rate - np.rint(seconds * rate)).max() < SAME_TIME)
+    spaced = spaced_rate(span for span, count in zip(spans, uses, strict=True) for _ in range(count))
+    return spaced or next(on_frames, DEFAULT_RATE)
+
+
+def spaced_rate(spans: Iterable[tuple[int, float]]) -> float | None:
+    """The usual rate that fits most of these numbers of steps and their seconds."""
     votes: Counter[float] = Counter()
-    for seconds, count in zip(all_seconds, uses, strict=True):
-        steps, span = len(seconds) - 1, float(seconds[-1] - seconds[0])
+    for (steps, span), count in Counter(spans).items():
         miss, rate = min((abs(span * rate - steps), rate) for rate in _USUAL_RATES)
         if steps > 1 and miss < 0.05:
             # On a short clip, times with few digits can pass for the rate that is a thousandth lower.
             votes[round(rate) if abs(span * round(rate) - steps) < 0.005 else rate] += count
-    if votes:
-        return votes.most_common(1)[0][0]
-    seconds = np.concatenate([np.zeros(1), *all_seconds])
-    on_frames = (rate for rate in _USUAL_RATES if np.abs(seconds * rate - np.rint(seconds * rate)).max() < SAME_TIME)
-    return next(on_frames, _USUAL_RATES[0])
+    return votes.most_common(1)[0][0] if votes else None
 
 
 class Clock:

@@ -3,6 +3,7 @@
 import base64
 import json
 import math
+import mmap
 import re
 import struct
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,7 @@ from .entries import Entry
 
 Bytes = bytes | memoryview
 _MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
+_COPIED_AT_ONCE = 1 << 23
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 _INDENT = re.compile(rb"\s*\{(\r?\n)([ \t]+)")
 
@@ -23,9 +25,9 @@ _INDENT = re.compile(rb"\s*\{(\r?\n)([ \t]+)")
 class Container:
     def __init__(self, path: Path, warn: Warn) -> None:
         self._folder = path.parent
-        data = limits.read_bytes(path)
-        self._is_binary = data.startswith(_MAGIC)
-        self._chunks, self._trailer = _chunks(data) if self._is_binary else ([(_JSON, memoryview(data))], b"")
+        data = limits.mapped(path)
+        self._is_binary = data[:4] == _MAGIC
+        self._chunks, self._trailer = _chunks(data) if self._is_binary else ([(_JSON, data)], b"")
         self._text, encoding = narrowed(bytes(self._chunks[0][1]))
         self._encoding = Encoding(b"", None) if self._is_binary else encoding
         self.root = Entry(self.parsed_anew(warn))
@@ -80,7 +82,7 @@ class Container:
     def _load(self, index: int, entry: Entry) -> Bytes:
         if index in self.external:
             try:
-                return limits.read_bytes(self._folder / self.external[index])
+                return limits.mapped(self._folder / self.external[index])
             except FileError as error:
                 raise FileError(f"its buffer {self.external[index]}: {error}") from None
         if entry.data.get("uri") is None:
@@ -159,7 +161,7 @@ def _finite(text: str) -> float:
     return value
 
 
-def _chunks(data: bytes) -> tuple[list[tuple[bytes, memoryview]], bytes]:
+def _chunks(data: memoryview) -> tuple[list[tuple[bytes, memoryview]], bytes]:
     """The kind and the content of each chunk, and what follows the announced end."""
     if len(data) < 12:
         raise FileError("truncated glTF file: it ends inside its header")
@@ -173,15 +175,20 @@ def _chunks(data: bytes) -> tuple[list[tuple[bytes, memoryview]], bytes]:
         length, kind = struct.unpack_from("<I4s", data, offset)
         if offset + 8 + length > total:
             raise FileError(f"truncated or broken glTF file: the chunk at byte {offset:,} runs past the end")
-        chunks.append((kind, memoryview(data)[offset + 8 : offset + 8 + length]))
+        chunks.append((kind, data[offset + 8 : offset + 8 + length]))
         limits.check(len(chunks), limits.MOST_NODES, "or more chunks")
         offset += 8 + length
     if not chunks or chunks[0][0] != _JSON:
         raise FileError("broken glTF file: the chunk at byte 12 is not its JSON")
-    return chunks, data[total:]
+    return chunks, bytes(data[total:])
 
 
 def _write(path: Path, pieces: Sequence[Bytes]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)  # the pieces may be mapped from the file that has this name
     with path.open("wb") as stream:
-        stream.writelines(pieces)
+        for piece in (memoryview(each) for each in pieces):
+            for start in range(0, len(piece), _COPIED_AT_ONCE):
+                stream.write(piece[start : start + _COPIED_AT_ONCE])
+                if isinstance(piece.obj, mmap.mmap) and len(piece) > _COPIED_AT_ONCE:
+                    piece.obj.madvise(mmap.MADV_DONTNEED)  # or the meshes would pile up in memory

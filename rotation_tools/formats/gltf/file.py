@@ -164,3 +164,12 @@ class GltfFile(AnimationFile):
                     "matrix": np.reshape(entry.numbers("matrix", [*np.eye(4).ravel().tolist()]), (4, 4)).T
                 }
         return self._transforms[node]
+
+
+def announced_frame_rate(path: Path) -> float:
+    """From the counts and bounds of the key times, for a file that hides the times themselves."""
+    root = Container(path, lambda _warning: None).root
+    samplers = (sampler for animation in root.items("animations") for sampler in animation.items("samplers"))
+    inputs = [root.named_by(sampler, "input", "accessors") for sampler in samplers]
+    spans = [(each.whole("count") - 1, each.numbers("max", [0])[0] - each.numbers("min", [0])[0]) for each in inputs]
+    return channels.spaced_rate(spans) or channels.DEFAULT_RATE
