@@ -138,6 +138,25 @@ def test_quaternion_keys_stay_where_they_are_and_flat_handles_automatic():
         assert curve.keyframe_points[0].handle_right_type == "AUTO_CLAMPED"
 
 
+def test_a_location_on_one_axis_keeps_its_automatic_handles():
+    rig = skinned()
+    key(rig.pose.bones[0], "location", {1: 0.0, 6: 0.3, 14: 1.0, 24: 1.2}, 2)
+    follows(rig, EXACT)
+    points = [point for curve in curves(rig.pose.bones[0], "location") for point in curve.keyframe_points]
+    assert [point.handle_left_type for point in points] == ["AUTO_CLAMPED"] * 8
+
+
+@pytest.mark.parametrize("mode", ["QUATERNION", "ZYX"])
+def test_added_keys_are_still_known_as_ours(mode):
+    rig = animated("XYZ")
+    bone = rig.pose.bones[1]
+    api.convert([bone], mode)
+    follows(rig, FITTED)
+    assert len(key_times(bone)) > len(POSES)
+    api.rebake([bone], keys="ORIGINAL")
+    assert key_times(bone) == list(POSES)
+
+
 def test_half_a_turn_of_roll_only_changes_signs_of_euler_curves():
     rig = skinned("ZXY")
     bone = animate(rig.pose.bones[1], POSES)

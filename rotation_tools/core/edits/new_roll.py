@@ -6,7 +6,7 @@ import numpy as np
 
 from ..animation import modes
 from ..animation.continuity import nearest_values
-from ..animation.curves.curve import BEZIER, LINEAR, Curve
+from ..animation.curves.curve import ADDED, BEZIER, GENERATED, LINEAR, Curve
 from ..animation.curves.edit import transformed
 from ..animation.curves.mix import Pair, mixed, repeat_alike
 from ..animation.samples import POSE_TOLERANCE, frame_grid, sample
@@ -66,14 +66,14 @@ def rolled(track: Track, angle: float, tolerance: float) -> Plan[Edit | None]:
     if all(each is None or (each.is_flat and not each.values[0]) for each in (x, z)) and (x is None) == (z is None):
         return None
     curves, notes = list(track.curves), []
-    pair = _moving_together(track)
+    pair, key_type = _moving_together(track), GENERATED if track.mode == modes.LOCATION else ADDED
     if not repeat_alike(*pair):
-        pair, span = _baked(track), beyond_keys.baked_span(track)
+        pair, span = _baked(track, key_type), beyond_keys.baked_span(track)
         notes.append(
             f"its X and Z curves repeat differently or have modifiers, so frames {span[0]:g} to {span[1]:g} were "
             "baked; outside them they now hold still"
         )
-    curves[-3], curves[-1] = _mixed(pair, _weights(angle), times, _CHANNEL_SHARE * tolerance)
+    curves[-3], curves[-1] = _mixed(pair, _weights(angle), times, _CHANNEL_SHARE * tolerance, key_type)
     return Edit(track.with_curves(curves), promise, notes=notes)
 
 
@@ -113,16 +113,17 @@ def _moving_together(track: Track) -> Pair:
     return first, second
 
 
-def _baked(track: Track) -> Pair:
+def _baked(track: Track, key_type: int) -> Pair:
     times = beyond_keys.with_other_times(track.key_times, frame_grid(*beyond_keys.baked_span(track), 1.0, 0.0))
     x, z = track.values(times)[_XZ]
-    return Curve.through(times, x, LINEAR), Curve.through(times, z, LINEAR)
+    types = (key_type * ~np.isin(times, track.key_times)).astype(np.uint8)
+    return Curve.through(times, x, LINEAR, key_types=types), Curve.through(times, z, LINEAR, key_types=types)
 
 
-def _mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]:
+def _mixed(pair: Pair, weights: Array, times: Array, limit: float, key_type: int) -> list[Curve]:
     if all(each.is_flat for each in pair):
         return [each.held_at(v) for each, v in zip(pair, weights @ [each.values[0] for each in pair], strict=True)]
     if weights.all():
-        return mixed(pair, weights, times, limit)
+        return mixed(pair, weights, times, limit, key_type)
     # At right angles the curves only change places or signs.
     return [transformed(pair[np.abs(row).argmax()], np.sign(row.sum()), 0.0) for row in weights]

@@ -23,7 +23,7 @@ from ..actions import Bag, plays
 from ..document import SceneDocument
 from ..items import Item
 from ..journal import Journal
-from ..targets import SceneTarget, gather, playbacks_at
+from ..targets import SceneTarget, gather
 from ..usage import Usage, constrained
 from .edit_bones import unmirrored
 from .posing import pose_of, rotation_name
@@ -36,7 +36,11 @@ _BBONE_OFFSETS = (("bbone_curveinx", "bbone_curveinz"), ("bbone_curveoutx", "bbo
 
 @dataclass(frozen=True)
 class _Carrying(Average):
-    keeps_locked_curves = True
+    keeps_locked_curves = knows_added_keys = True
+
+    @property
+    def needs_locations(self) -> bool:
+        return True
 
 
 def location_angle(item: Item, angles: Rolled) -> float:
@@ -59,16 +63,16 @@ def carry_curves(
     reports: dict[Item, TargetReport] = {}
     actions: set[str] = set()
     depth = max(sum(Item(item.owner, each.name) in angles for each in item.holder.parent_recursive) for item in angles)
-    share, playbacks = tool.tolerance / (depth + 1), playbacks_at(1.0)  # errors add up down a chain
+    carrying, share = _Carrying(force=tool.force), tool.tolerance / (depth + 1)  # errors add up down a chain
     for _, alike in groupby(sorted(affected(angles), key=_armature_name), _armature_name):
         targets = gather(list(alike), document.usage)
         for target in targets:
-            target.read(None, playbacks, locations=True)
+            document.read(target, carrying)
             record_reading(target)
         changes = carry_out(together(_planned(target, angles, share) for target in targets))
         for target, change in zip(targets, changes, strict=True):
             if change.edits:
-                document.write_through(journal, target, change, _Carrying(force=tool.force))
+                document.write_through(journal, target, change, carrying)
                 for report in (each for each in target.reports if each.status == "skipped"):
                     raise Refusal(f"{report.label}: {' '.join(report.messages)}")
                 record_change(target.report, target, change)

@@ -1,15 +1,19 @@
 """Weighted sums of two curves, as curves with the same keys."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array, same_times
-from .curve import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, ELASTIC, FREE, LINEAR, Curve
+from .automatic import with_automatic_handles
+from .curve import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, ELASTIC, FREE, LINEAR, SAME_TIME, Curve
 from .edit import frozen, has_key, transformed, with_end_slopes, with_keys_at
 from .evaluate import evaluate, segment_handles
 
 Pair = tuple[Curve, Curve]
+
+_SAME_HANDLE = 1e-5
 
 
 def repeat_alike(first: Curve, second: Curve) -> bool:
@@ -20,18 +24,18 @@ def repeat_alike(first: Curve, second: Curve) -> bool:
     return first.cycles == second.cycles and (first.cycles is None or bool(same_ends))
 
 
-def mixed(pair: Pair, weights: Array, times: Array, limit: float) -> list[Curve]:
+def mixed(pair: Pair, weights: Array, times: Array, limit: float, key_type: int) -> list[Curve]:
     """One curve for each row of `weights` (n, 2), from two that `repeat_alike`.
 
-    Where both have the same key times, interpolation and handle timing, the sum is exact. Elsewhere keys are added
-    at those of `times` where it would be over `limit` off.
+    Where both have the same key times, interpolation and handle timing, the sum is exact. Elsewhere keys of `key_type`
+    are added at those of `times` where it would be over `limit` off.
     """
     if _are_baked_alike(*pair):
         return [transformed(pair[0], first, second * pair[1].values) for first, second in weights]
     wanted, slopes = weights @ evaluate(pair, times), weights @ [each.end_slopes() for each in pair]
     cuts = np.empty(0)
     while True:
-        pair = _keyed_together(pair, cuts)
+        pair = _keyed_together(pair, cuts, key_type)
         sums = [_sum(pair, row) for row in weights]
         errors = np.abs(evaluate(sums, times) - wanted).max(axis=0)
         off = np.flatnonzero((errors > limit) & ~has_key(sums[0], times))
@@ -49,11 +53,12 @@ def _are_baked_alike(first: Curve, second: Curve) -> bool:
     return same_keys and kinds.max() <= LINEAR and first.extrapolates == second.extrapolates
 
 
-def _keyed_together(pair: Pair, more: Array) -> Pair:
-    first, second = with_keys_at(pair[0], more), pair[1]
+def _keyed_together(pair: Pair, more: Array, key_type: int) -> Pair:
+    keyed_at = partial(with_keys_at, key_type=key_type)
+    first, second = keyed_at(pair[0], more), pair[1]
     while not (has_key(first, second.times).all() and has_key(second, first.times).all()):
-        second = with_keys_at(second, first.times)  # which may add further keys, to keep the shape
-        first = with_keys_at(first, second.times)
+        second = keyed_at(second, first.times)  # which may add further keys, to keep the shape
+        first = keyed_at(first, second.times)
     return first, second
 
 
@@ -68,13 +73,13 @@ def _sum(pair: Pair, weights: Array) -> Curve:
     result.easing[2, :-1] *= np.where(result.interpolation[:-1] == ELASTIC, np.abs(weights[follows_second * 1]), 1.0)
     result.key_types[:] = np.minimum(first.key_types, second.key_types)  # a key of the animator's on either counts
 
-    result.left[1], result.right[1] = (
-        weights @ [getattr(each, side)[1] for each in pair] for side in ("left", "right")
-    )
-    reach = np.where(follows_second, segment_handles(second)[:2], segment_handles(first)[:2]) * np.diff(first.times)
+    reach = np.where(follows_second, segment_handles(second)[:2], segment_handles(first)[:2])
+    reach = np.where(result.interpolation[:-1] == BEZIER, reach, 1 / 3) * np.diff(first.times)
     rise = reach * (weights[0] * _slopes(first) + weights[1] * _slopes(second))
-    result.right[:, :-1] = result.times[:-1] + reach[0], result.values[:-1] + rise[0]
-    result.left[:, 1:] = result.times[1:] - reach[1], result.values[1:] - rise[1]
+    keys = np.array([result.times, result.values])
+    result.right[:, :-1] = keys[:, :-1] + np.array([reach[0], rise[0]])
+    result.left[:, 1:] = keys[:, 1:] - np.array([reach[1], rise[1]])
+    result.left[:, 0], result.right[:, -1] = 2 * keys[:, 0] - result.right[:, 0], 2 * keys[:, -1] - result.left[:, -1]
     return replace(result, handle_types=_handle_types(result, pair), extrapolates=False)
 
 
@@ -93,16 +98,19 @@ def _slopes(curve: Curve) -> Array:
 
 
 def _handle_types(result: Curve, pair: Pair) -> Array:
-    """Blender's automatic handles of a sum are not the sum of its automatic handles, except where all are flat."""
-    (before, drop), (after, rise) = (
-        (result.times, result.values) - result.left,
-        result.right - (result.times, result.values),
-    )
+    """Automatic handles stay so only where Blender would put them where they are: on the whole curve, or flat."""
+    if result.automatic.all() and np.array_equal(pair[0].handle_types, pair[1].handle_types):
+        settled = with_automatic_handles(replace(result, extrapolates=False))
+        shifts = (settled.right - result.right)[:, :-1], (settled.left - result.left)[:, 1:]
+        if np.abs(shifts).max() < _SAME_HANDLE:
+            return result.handle_types
+    keys = np.array([result.times, result.values])
+    (before, drop), (after, rise) = keys - result.left, result.right - keys
     steps = np.diff(result.values)
     is_open = result.cycles is None and not any(each.extrapolates for each in pair)
-    turns_round = np.concatenate([[is_open], steps[:-1] * steps[1:] <= 0, [is_open]])[: len(result)]
+    turns_round = np.concatenate([[is_open], steps[:-1] * steps[1:] <= 0, [is_open]])
     clamped = np.all([each.handle_types == AUTO_CLAMPED for each in pair], axis=(0, 1))
     stays_automatic = clamped & turns_round & (drop == 0) & (rise == 0)
     types = frozen(result, ~stays_automatic).handle_types
-    is_corner = ~np.isclose(drop * after, rise * before, rtol=1e-4, atol=1e-7)
+    is_corner = ~np.isclose(drop * after, rise * before, rtol=1e-4, atol=1e-7) | (np.minimum(before, after) < SAME_TIME)
     return np.where((types == ALIGNED) & is_corner, FREE, types).astype(np.uint8)
