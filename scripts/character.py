@@ -32,7 +32,7 @@ def select(rig: Any, *names: str) -> None:
 
 
 def robot(data: Path) -> Any:
-    """Quaternius's robot in XYZ Euler, in which its forearms lock, dancing with one wrapped key on its head."""
+    """Quaternius's robot in XYZ Euler, in which its forearms lock, dancing with a flip in its head's turn."""
     libraries: Any = bpy.data.libraries
     with libraries.load(str(data / "quaternius_robot.blend")) as (found, appended):
         appended.objects, appended.actions = found.objects, found.actions
@@ -51,7 +51,9 @@ def robot(data: Path) -> Any:
     select(rig)
     _OPERATORS.rotation_tools.convert(mode="XYZ")
     play(rig, "Robot_Dance")
-    turn = fcurves(rig, "Head")[2]
-    for frame, angle in ((30, 0.2), (36, tau - 0.2)):
-        turn.keyframe_points.insert(frame, angle)
+    keys = list(fcurves(rig, "Head")[2].keyframe_points)
+    gap = max(range(1, len(keys)), key=lambda index: keys[index].co.x - keys[index - 1].co.x)
+    keys[gap - 1].co_ui.y, keys[gap].co_ui.y = 0.15, -0.15
+    for key in keys[gap:]:
+        key.co_ui.y += tau
     return rig

@@ -13,7 +13,7 @@ from typing import Any
 import bpy
 
 Steps = Generator[None, None, Any]
-_ROW = 10
+_ROW = 16  # a little less than a button's height
 
 
 def window() -> Any:
@@ -72,7 +72,7 @@ def find_button(area: Any, command: str, across: float = 1 / 3) -> Steps:
         with inside(area, "UI"):
             copy: Any = bpy.ops.ui.copy_python_command_button
             if copy.poll() and copy() == {"FINISHED"} and command in bpy.context.window_manager.clipboard:
-                return x, y - _ROW // 2
+                return x, y
     raise LookupError(f"no button for {command} in the sidebar")
 
 

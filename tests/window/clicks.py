@@ -68,6 +68,7 @@ def inspect_fix_undo(view):
 def marks_follow_the_nla(timeline):
     yellow = sys.modules[f"{ADDON}.ui.time_marks"].COLORS["flip"]
     data = bpy.data.objects["Turret"].animation_data
+    bpy.data.objects["Turret"].select_set(True)
     for editor in ("FCURVES", "DOPESHEET", "TIMELINE"):
         timeline.ui_type = editor
         yield from wait()

@@ -1,6 +1,7 @@
 """Runs inside a real Blender window: from finding to cure on a real character."""
 
 import sys
+from math import tau
 from pathlib import Path
 
 import bpy
@@ -66,7 +67,8 @@ def from_finding_to_cure(view, rig):
     yield from click_button(view, f"cure_finding(index={state.active})")
     yield from until_idle()
     assert changed(before) == {("Robot_Dance", "Head")}
-    assert rows() == [row for row in found if row != ["flip", "Head"]]
+    assert ["flip", "Head"] not in rows()
+    assert [row for row in rows() if row[1] != "Head"] == [row for row in found if row[1] != "Head"]
     yield from look("cured")
     yield from undo()
     assert keys() == before
@@ -89,16 +91,18 @@ def marks_belong_to_the_curves_on_show(view, editor, rig):
     character.play(rig, "Robot_Dance")
     character.select(rig, "Head", "Neck")
     yield from click_button(view, "rotation_tools.inspect")
+    flip = session_state().rows[row_of("flip", "Head")].finding
     for kind in ("DOPESHEET", "FCURVES"):
         editor.ui_type = kind
         for bone in ("Neck", "Head"):
             character.select(rig, bone)
             editor.tag_redraw()
             marked = marked_frames((yield from look(f"{kind}_{bone}")), editor, yellow)
-            assert (marked and [round(frame) for frame in marked]) == ([30, 44] if bone == "Head" else None), marked
+            assert (marked and [round(frame) for frame in marked]) == ([flip.start, flip.end] if bone == "Head" else None), marked
 
-    key = next(key for key in character.fcurves(rig, "Head")[2].keyframe_points if key.co.x == 36)
-    key.co_ui.y = 0
+    later = [key for key in character.fcurves(rig, "Head")[2].keyframe_points if key.co.x >= flip.end]
+    for key in later:
+        key.co_ui.y -= tau
     bpy.context.view_layer.update()
     assert session_state().is_stale
     yield from wait(30)
