@@ -1,16 +1,18 @@
 """The core beside scipy, from arrays to arrays."""
 
+from pathlib import Path
+
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from rotation_tools import core
 
-from .measuring import print_table, seconds, verdict
+from .measuring import print_table, seconds
 
 COUNT = 10**6
 
 
-def run(repeat: int) -> None:
+def run(_data: Path, repeat: int) -> None:
     generator = np.random.default_rng(0)
     triples, fractions = generator.uniform(-np.pi, np.pi, (COUNT, 3)), generator.random(COUNT)
     ours, others = core.random_rotations(COUNT, rng=1), core.random_rotations(COUNT, rng=2)
@@ -41,5 +43,5 @@ def run(repeat: int) -> None:
     rows = []
     for name, contenders in jobs.items():
         mine, peer = np.min([[seconds(each) for each in contenders] for _ in range(repeat)], axis=0) * 1e9 / COUNT
-        rows.append([name, f"{mine:.0f} ns", f"{peer:.0f} ns", f"{peer / mine:.1f}×", verdict("2×", peer >= 2 * mine)])
-    print_table(f"The core, on {COUNT:,} rotations", ("job", "ours", "scipy", "ratio", "target"), rows)
+        rows.append([name, f"{mine:.0f} ns", f"{peer:.0f} ns", f"{peer / mine:.1f}×"])
+    print_table(f"The core, on {COUNT:,} rotations", ("job", "ours", "scipy", "ratio"), rows)

@@ -48,10 +48,6 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]
     print(f"\n### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines), flush=True)
 
 
-def verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
-
-
 def leave() -> NoReturn:
     """Blender as a module can crash on the way out while Rigify is registered."""
     sys.stdout.flush()

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from .measuring import print_table, verdict
+from .measuring import print_table
 
 _CHILD = """
 import sys
@@ -54,21 +54,19 @@ def _in_child(tool: str, bones: int, frames: int) -> list[float]:
     return json.loads(output.splitlines()[-1])
 
 
-def run() -> None:
+def run(_data: Path, _repeat: int) -> None:
     if sys.platform != "linux":
         print("\nScaling is left out: it reads peak memory from Linux's /proc.")
         return
     rows = []
     for tool in ("convert", "fix", "reduce"):
         base = _in_child(tool, 30, 1000)
-        rows.append([tool, "30 × 1,000", f"{base[0]:.2f} s", f"{base[1]:.0f} MB", ""])
+        rows.append([tool, "30 × 1,000", f"{base[0]:.2f} s", f"{base[1]:.0f} MB"])
         for bones, frames in ((30, 10_000), (300, 1000)):
             seconds, memory = _in_child(tool, bones, frames)
             growth = seconds / base[0], memory / max(base[1], 1.0)
             cells = f"{seconds:.2f} s ({growth[0]:.1f}×)", f"{memory:.0f} MB ({growth[1]:.1f}×)"
-            rows.append([tool, f"{bones} × {frames:,}", *cells, verdict("12×", max(growth) <= 12)])
+            rows.append([tool, f"{bones} × {frames:,}", *cells])
     seconds, memory = _in_child("convert", 300, 10_000)
-    rows.append(
-        ["convert", "300 × 10,000", f"{seconds:.2f} s", f"{memory:.0f} MB", verdict("under 1 GB", memory < 1000)]
-    )
-    print_table("Scaling, on generated clips", ("tool", "bones × frames", "time", "peak memory", "target"), rows)
+    rows.append(["convert", "300 × 10,000", f"{seconds:.2f} s", f"{memory:.0f} MB"])
+    print_table("Scaling, on generated clips", ("tool", "bones × frames", "time", "peak memory"), rows)

@@ -98,7 +98,9 @@ def marks_belong_to_the_curves_on_show(view, editor, rig):
             character.select(rig, bone)
             editor.tag_redraw()
             marked = marked_frames((yield from look(f"{kind}_{bone}")), editor, yellow)
-            assert (marked and [round(frame) for frame in marked]) == ([flip.start, flip.end] if bone == "Head" else None), marked
+            assert (marked and [round(frame) for frame in marked]) == (
+                [flip.start, flip.end] if bone == "Head" else None
+            ), marked
 
     later = [key for key in character.fcurves(rig, "Head")[2].keyframe_points if key.co.x >= flip.end]
     for key in later:

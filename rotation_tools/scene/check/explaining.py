@@ -8,7 +8,7 @@ from ...core.arrays import Array
 from ...core.edits.plan import Edit
 from ...core.rotations import kernels
 from ...tools.document import Change
-from .. import clock, nla
+from .. import nla
 from ..items import Item
 from ..targets import SceneTarget
 from .reading import either_side, plays_left_out, times_played
@@ -44,11 +44,9 @@ def allowed_turn(target: SceneTarget, item: Item, change: Change, shot: Shot, *,
     if change.changes_playback or (change.mode != target.mode and plays_left_out(target, item, shot)):
         return np.full(len(shot.frames), np.inf)
     asked = np.zeros(len(shot.frames))
-    start, end = clock.played_span()
-    beyond_the_scene = (shot.times < start) | (shot.times > end)
     for track, edit in rotation_edits(change).items():
         for times in times_played(target, item, track, shot):
-            asked += _asked_for(track, edit, times, on_every_frame, beyond_the_scene)
+            asked += _asked_for(track, edit, times, on_every_frame, ~shot.in_the_scene)
     is_blended = shot.unplayed is None and any(
         nla.Stack(item, name).mixing() for name in item.properties(target.mode).values()
     )

@@ -14,7 +14,7 @@ from ..dependents import Dependents
 from ..journal import BLENDER_ERRORS
 from ..targets import SceneTarget
 from ..usage import Usage, constrained
-from .explaining import NOISE, rotation_edits
+from .explaining import NOISE, promised
 from .judging import Fault, Judgement
 from .reading import misreading
 from .recording import Recording, recorders
@@ -149,11 +149,17 @@ class SceneCheck:
         scene = self._judged[self.shots[0]]
         if forced or not scene.keeps_motion or not scene.columns:
             return
-        row, column = np.unravel_index(scene.angles.argmax(), scene.angles.shape)
-        furthest = scene.angles[row, column]
-        own = max(
-            (edit.error for each in self.trial.written for edit in rotation_edits(each.change).values()), default=0.0
-        )
+        own = 0.0
+        for pending in self.trial.written:
+            for item, report in pending.reports.items():
+                turns = scene.turns[:, scene.before.index[item]]
+                # An NLA blend can add to the curves' error. Larger turns lie beyond a bake, which has its own message.
+                played = turns[turns <= promised(pending.change) + NOISE].max(initial=0.0)
+                if degrees(played - NOISE) > report.max_error_deg:
+                    report.max_error_deg = report.max_change_deg = degrees(played)
+                own = max(own, np.radians(report.max_error_deg))
+        angles = scene.angles * scene.shot.in_the_scene[:, None]
+        furthest, column = angles.max(), angles.max(axis=0).argmax()
         if furthest > max(self._furthest, _WORTH_A_NOTE * own + 2 * NOISE):
             self._furthest, name = furthest, scene.before.items[column].name
             self.note = f"down the chain that adds up to {np.degrees(furthest):.2f}° on {name}"

@@ -10,14 +10,16 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from .. import clock, nla
+from .. import clock, keys, nla
+from ..actions import plays
 from ..usage import Usage, Use, constrained
 
 # Frames spread evenly between the landmarks. Plain parenting has no surprises, so it needs few.
 _PLAIN_FRAMES, _UNPLAYED_FRAMES = 6, 5
 _LINKED_FRAMES = (24, 64)
 _BONE_FRAMES = 10_000  # within that range, as many as cost about this much
-_MOST_LANDMARKS = 400
+_MOST_LANDMARKS, _MOST_SWITCHES = 400, 24
+_TRANSFORM = ("location", "scale", "rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 _LAST_FRAME = 1_048_574
 
 
@@ -32,6 +34,11 @@ class Shot:
     def times(self) -> Array:
         return self.frames * clock.stretch(bpy.context.scene)
 
+    @property
+    def in_the_scene(self) -> Array:
+        start, end = clock.played_span()
+        return (self.times >= start) & (self.times <= end)
+
     def where(self, row: int) -> str:
         if self.unplayed is None:
             return f"on frame {self.frames[row]:g}"
@@ -45,11 +52,11 @@ def shots_of(owners: Collection[Any], usage: Usage, actions: Collection[Any] | N
     bones = sum(len(each.pose.bones) if each.pose else 1 for each in objects)
     spread = int(np.clip(_BONE_FRAMES // max(bones, 1), *_LINKED_FRAMES)) if linked else _PLAIN_FRAMES
     played = clock.played_span()
-    keyed = [time for owner in owners for time in nla.landmarks(owner)] or played
+    keyed = [time for owner in owners for time in nla.landmarks(owner)] or list(played)
+    first, last = min(*keyed, *played), max(*keyed, *played)
+    events = [time for time in _events(objects if linked else (), usage) if first <= time <= last]
     shots = [
-        Shot(
-            objects, np.union1d(_frames(keyed, spread), _frames([*played, min(keyed), max(keyed)], spread // 4)), linked
-        )
+        Shot(objects, np.union1d(_frames(keyed, spread), _frames([*played, first, last, *events], spread // 4)), linked)
     ]
     for owner in owners:
         is_linked = _is_linked(owner)
@@ -80,6 +87,19 @@ def with_dependents(owners: Collection[Any]) -> list[Any]:
 def _is_linked(owner: Any) -> bool:
     data = owner.animation_data
     return any(constrained(owner)) or (data is not None and bool(data.drivers or nla.is_in_use(owner)))
+
+
+def _events(objects: Iterable[Any], usage: Usage) -> list[float]:
+    """The times at which strips begin and end, and at which keys switch something other than a transform."""
+    times = [time for each in objects for time in nla.landmarks(each)]
+    switches = [np.empty(0)]
+    for use in (use for each in objects for use in usage.of_object(each) if use.kind == "ASSIGNED"):
+        for fcurve in use.bag.curves():
+            if not fcurve.data_path.endswith(_TRANSFORM) and plays(fcurve):
+                curve = keys.read_curve(fcurve, selection=False)
+                switches.append(curve.times[1:][np.diff(curve.values) != 0])
+    unique = np.unique(np.concatenate(switches))
+    return [*times, *unique[:: len(unique) // _MOST_SWITCHES + 1].tolist()]
 
 
 def _unplayed(owner: Any, usage: Usage) -> Iterable[Use]:
