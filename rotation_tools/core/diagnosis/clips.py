@@ -28,8 +28,8 @@ _BESIDE = np.array([[-1.5], [-0.5], [1.5], [2.5]])
 _CROWD = 3
 # No cut turns a joint this far. Only a solver does.
 _SOLVER_FLIP = np.radians(150.0)
-# Where too few tracks are in view, a first pose this near to rest is taken for a T-pose.
-_NEAR_REST = np.radians(30.0)
+# Where too few tracks are in view, a first pose this near to rest, on no more keys than this, is taken for a T-pose.
+_NEAR_REST, _HELD = np.radians(30.0), 3
 
 
 class Clip:
@@ -97,7 +97,7 @@ class Clip:
 
     def _looks_like_a_t_pose(self, track: Track) -> bool:
         at_rest = kernels.distance(track.poses[:, 0], np.eye(4)[0]) < _NEAR_REST
-        return bool(at_rest and self._jumps[track].at[0] == 0 and len(self.steps) < _BODY)
+        return bool(at_rest and self._jumps[track].at[0] < _HELD and len(self.steps) < _BODY)
 
     @cached_property
     def _in_glitches(self) -> dict[Track, Array]:

@@ -25,7 +25,7 @@ _PART = 1 / 8
 _MOST_JUMPS = 16
 # Among ways to pair jumps that cancel alike, this makes the one that changes the fewest frames win.
 _COST_PER_FRAME = np.radians(0.05)
-# A track that does nothing but hold and jump, this often and with no way back, was baked from stepped keys.
+# Fewer jumps between holds than this are cuts, not stepped animation.
 _STEPPED_JUMPS = 3
 
 
@@ -66,9 +66,18 @@ def find_faults(steps: Steps, jumps: Jumps, may_last: Array, may_cut: Array, lon
         found += [Fault(each.kind, jumps.take(each.parts)) for each in chosen]
         free = free[~np.isin(free, np.concatenate([each.parts for each in chosen]))]
     cuts = free[(may_cut & jumps.is_clear)[free]]
-    if len(cuts) >= max(_STEPPED_JUMPS, len(jumps) / 3) and np.delete(steps.angles, jumps.at).max(initial=0) < HOLD:
-        return []
-    return found + [Fault("cut", jumps.take(cuts[i : i + 1])) for i in range(len(cuts))]
+    found += [Fault("cut", jumps.take(cuts[i : i + 1])) for i in range(len(cuts))]
+    return [] if _is_baked_from_steps(steps, jumps, found) else found
+
+
+def _is_baked_from_steps(steps: Steps, jumps: Jumps, faults: list[Fault]) -> bool:
+    """Whether it does nothing but hold and jump, from pose to new pose. After a fault, a held pose is as it was."""
+    moves = steps.angles > HOLD
+    moves[jumps.at] = False
+    if np.any(moves[:-1] & moves[1:]):
+        return False
+    onward = [each for each in faults if kernels.distance(*steps.poses[:, [each.before, each.after]].T) > HOLD]
+    return sum(len(each.jumps) for each in onward) >= max(_STEPPED_JUMPS, len(jumps) / 3)
 
 
 def glitched_steps(steps: Steps, jumps: Jumps) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..animation import modes
 from ..animation.curves.curve import GENERATED, SAME_TIME
-from ..animation.samples import MAX_SAMPLES, dense_segments
+from ..animation.samples import DENSE_RUN, MAX_SAMPLES, ONE_FRAME, dense_segments
 from ..animation.track import Track
-from ..arrays import Array, nearest_index
+from ..arrays import Array, beside, in_long_run, nearest_index
 from ..rotations import kernels
 from .pops import around, brief_segments, ranked, step_angles, stepped_segments
 from .track_flips import verdict_of
@@ -31,6 +31,7 @@ _EASED = 0.3
 _SPREAD_STEP, _HARD = np.radians(30.0), 0.1
 # In motion as smooth as this, two like steps are a move that was keyed over two frames.
 _SMOOTH = np.radians(2.0)
+_UNEVEN = 0.05
 _REACH = 12
 _NEAR = np.arange(-3, 4)
 _WIDE = np.arange(-_REACH, _REACH + 1)
@@ -53,7 +54,7 @@ class Steps:
     @classmethod
     def of(cls, track: Track) -> "Steps":
         keys = track.key_times
-        brief, stepped = brief_segments(keys), stepped_segments(track, keys)
+        brief, stepped = _is_one_sample(keys), stepped_segments(track, keys)
         if stepped.any():
             stepped &= ~dense_segments(keys) | _beside_a_hold(track.poses)
         may_jump = brief & ~stepped & track.segments_within()
@@ -101,6 +102,15 @@ class Steps:
         share = (at - before) / np.maximum(after - before, 1)
         known = self.velocities(np.array([before, after]))
         return known[:, 0] * (1 - share) + known[:, 1] * share
+
+
+def _is_one_sample(times: Array) -> Array:
+    """Brief segments. Keys more than a frame apart are a retimed capture only if they are evenly spaced."""
+    durations = np.diff(times)
+    if durations.max() <= ONE_FRAME:
+        return np.ones(len(durations), bool)
+    is_even = beside(in_long_run(np.abs(np.diff(durations)) < _UNEVEN * durations[1:], DENSE_RUN - 1))
+    return brief_segments(times) & (is_even | (durations <= ONE_FRAME))
 
 
 def _beside_added_keys(track: Track) -> Array:

@@ -47,8 +47,11 @@ def repairs(
             break
         jumps = np.concatenate([fault.jumps.at for fault in faults])
         for fault in wanted:
-            steps, how = mended(steps, jumps, fault, blend_frames)
-            start, end = steps.times[[fault.before, fault.after]].tolist()
+            before, (steps, how) = steps, mended(steps, jumps, fault, blend_frames)
+            changed = np.flatnonzero(np.any(steps.poses != before.poses, axis=0))
+            if not changed.size:  # a blend too short to reach a frame
+                continue
+            start, end = steps.times.take([changed[0] - 1, changed[-1] + 1], mode="clip").tolist()
             made.append(Trouble("pop", start, end, float(fault.jumps.sizes.max()), detail=how))
         faults = clip.faults(track, steps)
     return Repairs(steps, made, [fault for fault in in_range(faults) if fault.kind not in kinds])
