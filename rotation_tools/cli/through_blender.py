@@ -37,7 +37,7 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
         warn_if_newer(warn)
         backup = None
         if format_of(destination) != "blend":
-            export, backup = deliver(destination, report, warn, in_place=job["in_place"], dry_run=job["dry_run"])
+            export, backup = deliver(destination, job, report, warn)
         elif not job["dry_run"]:
             backup = save(destination, in_place=job["in_place"])
         result |= {"written": not job["dry_run"], "backup": backup and str(backup)}

@@ -9,7 +9,8 @@ import bpy
 import numpy as np
 import pytest
 from fbx_support import CLAMPED, Node, build, curves_of, degrees_between, imported, objects, world_matrices
-from support import SLOTTED, animate, empty, rig, shared
+from scipy.spatial.transform import Rotation
+from support import SLOTTED, animate, bake, empty, rig, shared
 
 TURN = {1: (0, 0, 0), 11: (40, -20, 70), 21: (10, 30, -40)}
 
@@ -121,14 +122,25 @@ def test_what_is_lost_is_named(cli):
     assert "Spare" not in lost["glb"]
 
 
-def test_a_lock_that_the_exporter_brings_back_is_told(cli):
-    animate(empty(), {frame: (5 - frame / 4, 60 + 1.5 * frame, frame - 22) for frame in range(1, 41)})
-    body = empty("Upright")
-    bpy.data.objects["Empty"].parent = body
-    assert cli("fix", saved(cli), "-o", "out", "--format", "fbx") == 0
-    assert "Run fix on the result" in cli.stderr
-    assert cli("inspect", "out/shot.fbx", "--check") == 1
-    assert cli("fix", "out/shot.fbx", "--in-place") == cli("inspect", "out/shot.fbx", "--check") == 0
+@pytest.mark.parametrize("extension", ["fbx", "bvh"])
+def test_the_exporters_own_angles_are_fixed_too(cli, extension):
+    bone = rig(("Root", "Arm"), "QUATERNION").pose.bones["Arm"]
+    rest = Rotation.from_matrix(bone.bone.matrix_local.to_3x3())
+    below = Rotation.from_matrix(bone.parent.bone.matrix_local.to_3x3()).inv() * rest
+    angles = [(5 - frame / 4, 60 + 1.5 * frame, frame - 22) for frame in range(1, 41)]
+    if extension == "fbx":
+        poses = below.inv() * Rotation.from_euler("xyz", angles, degrees=True)
+    else:
+        poses = rest.inv() * Rotation.from_euler("XYZ", angles, degrees=True) * rest
+    bake(bone, range(1, 41), poses.as_quat(scalar_first=True))
+    command = "fix", saved(cli), "--format", extension, "--json"
+    assert cli(*command, "-o", "plain", "--as-imported") == 0
+    assert "harmful lock on 1 target" in cli.stderr
+    assert cli("inspect", "plain", "--check") == 1
+    assert cli(*command, "-o", "fixed") == 0
+    assert cli.json["files"][0]["export"]["max_error_deg"] < 0.01
+    assert cli("inspect", "fixed", "--check") == 0
+    assert cli.files("fixed") == [f"shot.{extension}"]
 
 
 def test_known_misreadings_are_warned_of_and_clean_files_are_not(cli, bvh):

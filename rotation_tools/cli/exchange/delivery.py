@@ -8,16 +8,13 @@ from typing import Any
 
 from ...core.animation.samples import PROBE_TOLERANCE
 from ...formats import FileError, Warn
-from ...formats.document import FileDocument
 from ...tools.fix import Fix
-from ...tools.inspect import Inspect
 from ...tools.options import DEFAULT_TOLERANCE
 from ...tools.report import Report, counted, degrees
-from ...tools.run import run
 from ..loading import blenders_reason
 from ..publishing import publish, staging_for
 from ..tasks import format_of
-from . import losses
+from . import losses, refixing
 from .exporters import EXPORTS, Export, GltfExport
 from .measuring import Error, Measurement
 
@@ -47,19 +44,30 @@ class ExportReport:
         ]
 
 
-def deliver(
-    destination: Path, report: Report, warn: Warn, *, in_place: bool, dry_run: bool
-) -> tuple[ExportReport, Path | None]:
+def deliver(destination: Path, job: dict[str, Any], report: Report, warn: Warn) -> tuple[ExportReport, Path | None]:
     """Add the export's errors to those in `report`. Return its own report, and the backup if one was made."""
-    folder: AbstractContextManager[Any] = tempfile.TemporaryDirectory() if dry_run else staging_for(destination)
+    folder: AbstractContextManager[Any] = tempfile.TemporaryDirectory() if job["dry_run"] else staging_for(destination)
     with folder as staging:
         staged = Path(staging, destination.with_suffix(destination.suffix.lower()).name)
         try:
             export = EXPORTS[format_of(destination)](staged)
         except RuntimeError as error:
             raise FileError(f"cannot write {destination}: {blenders_reason(error)}") from None
+        if job["command"] == Fix.command and not isinstance(export, GltfExport):
+            _keep_fixed(export, job, report, warn)
         result = _reported(export, report, warn)
-        return result, None if dry_run else publish(staged, destination, in_place=in_place)
+        return result, None if job["dry_run"] else publish(staged, destination, in_place=job["in_place"])
+
+
+def _keep_fixed(export: Export, job: dict[str, Any], report: Report, warn: Warn) -> None:
+    fix = Fix(**job["options"])
+    if not job["as_imported"]:
+        refixing.fix_channels(export, fix, report)
+    if troubled := refixing.count_troubled(export, fix):
+        warn(
+            f"The exporter works out its own Euler angles, which have a flip or a harmful lock on "
+            f"{counted(troubled, 'target')}. Inspect the result to see them."
+        )
 
 
 def _reported(export: Export, report: Report, warn: Warn) -> ExportReport:
@@ -72,17 +80,11 @@ def _reported(export: Export, report: Report, warn: Warn) -> ExportReport:
             f"The {export.label} export is {degrees(worst.angle):.2f}° off on {' > '.join(filter(None, worst.name))}, "
             f"on frame {worst.frame:g} of '{worst.take}'. A .blend keeps the motion as it is."
         )
-    if not isinstance(export, GltfExport):
-        if any(not 0 <= take.start <= 1 for take in export.takes):
-            warn(f"Each take of the {export.label} file starts at time zero, so the frame numbers are not kept.")
-        if report.tool == Fix.name and (troubled := _troubled(export)):
-            warn(
-                f"The exporter works out its own Euler angles, which have a flip or a harmful lock on "
-                f"{counted(troubled, 'target')}. Run fix on the result, with --in-place, to remove those."
-            )
+    if not isinstance(export, GltfExport) and any(not 0 <= take.start <= 1 for take in export.takes):
+        warn(f"Each take of the {export.label} file starts at time zero, so the frame numbers are not kept.")
     return ExportReport(
         format_of(export.file.path),
-        list(dict.fromkeys(take.name for take in export.takes if export.action_of(take) and take.name)),
+        [take.name for take in export.takes if export.action_of(take)],
         degrees(worst.angle if worst else 0.0),
         degrees(max((error.between for error in errors), default=0.0)),
         max((error.distance for error in errors), default=0.0),
@@ -105,9 +107,3 @@ def _add_errors(report: Report, errors: list[Error]) -> None:
                 target.max_distance += max(error.distance for error in takes.values())
             for entry in (entry for entry in target.actions if entry.action in takes):
                 entry.max_error_deg += degrees(takes[entry.action].angle)
-
-
-def _troubled(export: Export) -> int:
-    file = export.file
-    document = FileDocument(file, [node for node in file.nodes if node.is_animated], None, lambda: file.path)
-    return sum(any(each.harmful for each in target.findings) for target in run(Inspect(), document).targets)

@@ -66,7 +66,7 @@ class SceneTake(Take):
     @classmethod
     def of(cls, rig: Any) -> "SceneTake":
         scene, bag = bpy.context.scene, rig.animation_data and bag_of(rig.animation_data)
-        return cls(bag.action.name if bag else "", scene.frame_start, scene.frame_end, {rig: bag} if bag else {})
+        return cls(bag.action.name if bag else rig.name, scene.frame_start, scene.frame_end, {rig: bag} if bag else {})
 
     @contextmanager
     def playing(self) -> Iterator[None]:
