@@ -57,6 +57,17 @@ def test_each_action_becomes_one_take(cli, extension):
     assert any("NLA" in each for each in export["lost"])
 
 
+def test_a_take_bakes_those_that_follow_its_players_and_no_others(cli):
+    for name in ("Left", "Right"):
+        leader = empty(name)
+        named_action(leader, f"{name} turn")
+        empty(f"{name} follower").constraints.new("COPY_ROTATION").target = leader
+    assert cli("fix", saved(cli), "-o", "out", "--format", "fbx") == 0
+    imported(cli.folder / "out/shot.fbx")
+    expected = {f"{name}{suffix}|{name} turn" for name in ("Left", "Right") for suffix in ("", " follower")}
+    assert set(bpy.data.actions.keys()) == expected
+
+
 @pytest.mark.skipif(not SLOTTED, reason="slots came with Blender 4.4")
 def test_an_action_for_several_objects_is_one_take_that_moves_them_all(cli):
     action = named_action(empty("Door"), "Open")

@@ -71,7 +71,6 @@ class BvhExport(Export):
         self.rig = bpy.context.view_layer.objects.active = rigs[0]
         self.rig.hide_viewport = False
         self.takes = [take := SceneTake.of(self.rig)]
-        take.objects = rigs
         operators: Any = bpy.ops
         operators.export_anim.bvh(filepath=str(path), frame_start=take.start, frame_end=take.end)
         self.file = BvhFile(path, _ignore, self.rig.name)

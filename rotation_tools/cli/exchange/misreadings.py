@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...formats.bvh import BvhFile
 from ...formats.fbx import FbxFile, joints
 from ...formats.fbx.graph import ROTATION, SCALING, TRANSLATION
-from ...formats.fbx.layers import Freedom, freedoms
+from ...formats.fbx.layers import Freedom
 from ...formats.file import AnimationFile, Node
 from ...formats.gltf import GltfFile
 from ...tools.options import DEFAULT_TOLERANCE
@@ -35,7 +35,7 @@ def of_fbx(file: FbxFile) -> Iterator[str]:
             continued += [node for track in tracks if track.continues]
             takes = [each.layer.take for each in holders]
             blended += [node] * (len(takes) > len(set(takes)))
-        blended += [node] * any(each < Freedom.ANYTHING for each in freedoms(file.graph, model).values())
+        blended += [node] * any(each < Freedom.ANYTHING for each in file.freedoms[model].values())
         unscaled += [node] * joints.undoes_parent_scale(model)
     yield from _joined_differently(file, "FBX importer ignores tangents and steps, and joins keys in its own way")
     for nodes, what in (

@@ -1,10 +1,9 @@
 """One take for each action, played on its own by all that use it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import bpy
@@ -26,15 +25,11 @@ class Take:
     start: float
     end: float
     players: dict[Any, Bag] = field(default_factory=dict)  # objects and shape keys
+    objects: set[Any] = field(default_factory=set)  # those that play it, or follow one that does
 
     @property
     def action(self) -> Any:
         return next(iter(self.players.values())).action
-
-    @cached_property
-    def objects(self) -> list[Any]:
-        """Those that it may move: its players, and all that follow something."""
-        return [each for each in bpy.context.scene.objects if each in self.players or _follows(each)]
 
     def key_times(self) -> Array:
         found: list[Array] = [np.empty(0)]
@@ -66,7 +61,8 @@ class SceneTake(Take):
     @classmethod
     def of(cls, rig: Any) -> "SceneTake":
         scene, bag = bpy.context.scene, rig.animation_data and bag_of(rig.animation_data)
-        return cls(bag.action.name if bag else rig.name, scene.frame_start, scene.frame_end, {rig: bag} if bag else {})
+        name, players = (bag.action.name, {rig: bag}) if bag else (rig.name, {})
+        return cls(name, scene.frame_start, scene.frame_end, players, {rig})
 
     @contextmanager
     def playing(self) -> Iterator[None]:
@@ -81,6 +77,9 @@ def one_for_each_action() -> list[Take]:
             start = round(start) if abs(start - round(start)) < SAME_TIME else start
             length = math.ceil(end - start - SAME_TIME)
             takes.setdefault(bag.action, Take(bag.action.name, start, start + length)).players.setdefault(player, bag)
+    users = bpy.data.user_map(subset=bpy.context.scene.objects, value_types={"OBJECT"})
+    for take in takes.values():
+        take.objects = {each for each in _with_users(take.players, users) if each in take.players or _follows(each)}
     return [takes[action] for action in bpy.data.actions if action in takes]
 
 
@@ -92,6 +91,16 @@ def _players() -> Iterator[tuple[Any, Bag]]:
         if data := shapes and shapes.animation_data:
             users = [data, *(strip for track in data.nla_tracks for strip in track.strips)]
             yield from ((shapes, bag) for bag in map(bag_of, users) if bag is not None)
+
+
+def _with_users(players: Iterable[Any], users: dict[Any, set[Any]]) -> set[Any]:
+    """The scene's objects among `players`, and all that refer to one of them, directly or through others."""
+    found, waiting = set(), list(players)
+    while waiting:
+        if (owner := waiting.pop()) in users and owner not in found:
+            found.add(owner)
+            waiting += users[owner]
+    return found
 
 
 def _follows(owner: Any) -> bool:

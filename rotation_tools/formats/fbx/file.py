@@ -1,6 +1,6 @@
 """A binary FBX file. Each layer of each take is one action for every object that it moves."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..file import AnimationFile, Node, Replacement
 from . import joints, obstacles, rotations
 from .channels import Channels
 from .graph import ROTATION, SCALING, TRANSLATION, Graph, Layer, Model
+from .layers import Freedom, freedoms
 from .names import ImportedNames
 from .tree import Tree
 from .writing import Writer
@@ -30,25 +31,29 @@ class FbxFile(AnimationFile):
         self._names = ImportedNames(self.graph)
         self._layers = {name: layer for (_, layer), name in self._names.actions.items()}
         self.actions = list(self._layers)
+        self.freedoms = {model: freedoms(model) for model in self.graph.models}
         self.nodes = [self._node(index, model) for index, model in enumerate(self.graph.models)]
 
     def _node(self, index: int, model: Model) -> Node:
         order = rotations.order(model)
-        obstacle = rotations.why_order_stays(self.graph, model)
+        obstacle = rotations.why_order_stays(model, self.freedoms[model])
         pose = np.radians(model.still_values(ROTATION))
         possible = (order,) if obstacle else BLENDER_ORDERS
         is_turned, is_moved = (bool(self.channels(model, name)) for name in (ROTATION, TRANSLATION))
         return Node(index, *self._names.nodes[model], order, possible, pose, is_turned, obstacle, is_moved)
 
-    def channels(self, model: Model, name: bytes) -> dict[int, Channels]:
+    def channels(self, model: Model, name: bytes) -> dict[Hashable, Channels]:
         """Those with keys, by the `origin` of their tracks."""
+        found = (self._channels_in(layer, model, name) for layer in model.animation[name])
+        return {each.layer.identifier: each for each in found if each is not None}
+
+    def _channels_in(self, layer: Layer, model: Model, name: bytes) -> Channels | None:
+        if (node := model.animation[name].get(layer)) is None:
+            return None
         mode = {TRANSLATION: modes.LOCATION, SCALING: modes.SCALE}.get(name) or rotations.order(model)
-        owner, clock = self._names.nodes[model][0], self.graph.clock
-        found = (
-            Channels(model, name, layer, node, clock, mode, self._names.actions[owner, layer])
-            for layer, node in model.animation(name).items()
-        )
-        return {each.layer.identifier: each for each in found if any(each.records)}
+        action = self._names.actions[self._names.nodes[model][0], layer]
+        channels = Channels(model, name, layer, node, self.graph.clock, mode, action)
+        return channels if any(channels.records) else None
 
     def tracks(self, node: Node, *, locations: bool = False) -> list[Track]:
         name = TRANSLATION if locations else ROTATION
@@ -58,14 +63,15 @@ class FbxFile(AnimationFile):
         model = self.graph.models[node.index]
         turned, moved = self.channels(model, ROTATION), self.channels(model, TRANSLATION)
         return [
-            ((moved if source.mode == modes.LOCATION else turned)[source.origin], source, track)  # type: ignore[index]
+            ((moved if source.mode == modes.LOCATION else turned)[source.origin], source, track)
             for source, track in replacement.tracks.items()
         ]
 
     def stored(self, node: Node, replacement: Replacement, tolerance: float) -> Replacement:
         tracks = {}
         for channels, source, track in self._holders(node, replacement):
-            obstacles.check(self.graph, channels, source, track)
+            freedom = self.freedoms[channels.model].get(channels.layer, Freedom.ANYTHING)
+            obstacles.check(channels, freedom, source, track)
             tracks[source] = channels.rounded(source, track)
         return Replacement(replacement.mode, tracks)
 
@@ -109,9 +115,9 @@ class FbxFile(AnimationFile):
         return Skeleton(found, action, graph.clock.frames_per_second, list(dict.fromkeys(caveats)))
 
     def _motion(self, model: Model, name: bytes, layer: Layer, target: Target | None) -> Track | Array:
-        channels = self.channels(model, name).get(layer.identifier)
+        channels = self._channels_in(layer, model, name)
         if channels is None:
-            return model.still_values(name, model.animation(name).get(layer))
+            return model.still_values(name, model.animation[name].get(layer))
         read = {ROTATION: target.tracks, TRANSLATION: target.locations}.get(name, []) if target else []
         try:
             return next((track for track in read if track.origin == layer.identifier), None) or channels.track()

@@ -41,6 +41,7 @@ class Take(Item):
 @dataclass(eq=False)
 class Layer(Item):
     take: Take | None = None
+    has_animated_weight: bool = False
 
     @property
     def is_blended(self) -> bool:
@@ -69,8 +70,13 @@ class Model(Item):
     children: list["Model"] = field(default_factory=list)
     curve_nodes: dict[bytes, list[CurveNode]] = field(default_factory=lambda: defaultdict(list))
 
-    def animation(self, name: bytes) -> dict[Layer, CurveNode]:
-        return {layer: each for each in self.curve_nodes[name] for layer in each.layers if layer.take}
+    @cached_property
+    def animation(self) -> dict[bytes, dict[Layer, CurveNode]]:
+        """For translation, rotation and scaling, the curve node in each layer that has one."""
+        return {
+            name: {layer: each for each in self.curve_nodes[name] for layer in each.layers if layer.take}
+            for name in (TRANSLATION, ROTATION, SCALING)
+        }
 
     def still_values(self, name: bytes, node: CurveNode | None = None) -> Array:
         """A property's three values where no curve moves them: in a layer's curve node, or outside any take."""
@@ -106,7 +112,6 @@ class Graph:
         limits.check(sum(map(key_count, self.objects.all(b"AnimationCurve"))), limits.MOST_VALUES, "keys")
         self.identifiers: set[int] = {0}
         self.items = self._items()
-        self.weighted: set[Layer] = set()  # those whose weight is animated
         self.roots: list[Model] = []
         self._connect()
         self.takes = [each for each in self.items.values() if isinstance(each, Take)]
@@ -164,7 +169,8 @@ class Graph:
                     model.curve_nodes[name].append(node)
                 case Item() as curve, CurveNode() as node if name is not None and type(curve) is Item:
                     node.curves[name], node.connections[name] = curve, record
-        self.weighted = {layer for node, layer in weights if node.keyed_curves()}
+        for node, layer in weights:
+            layer.has_animated_weight = bool(node.keyed_curves())
 
     def _parents_first(self) -> list[Model]:
         models = [each for each in self.items.values() if isinstance(each, Model)]

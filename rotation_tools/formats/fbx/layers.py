@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from enum import IntEnum
 
-from .graph import AXES, ROTATION, CurveNode, Graph, Layer, Model
+from .graph import AXES, ROTATION, CurveNode, Layer, Model
 from .keys import Keys
 
 _ADDITIVE, _OVERRIDE = 0, 1
@@ -20,12 +20,12 @@ class Freedom(IntEnum):
     ANYTHING = 3  # it plays alone
 
 
-def freedoms(graph: Graph, model: Model) -> dict[Layer, Freedom]:
+def freedoms(model: Model) -> dict[Layer, Freedom]:
     """For each layer that turns the node."""
-    animation = model.animation(ROTATION)
+    animation = model.animation[ROTATION]
     is_zero = {layer: layer.is_blended and _is_zero(each) for layer, each in animation.items()}
     starts_at_zero = not model.properties.vector(ROTATION).any()
-    return {layer: _freedom(graph, layer, is_zero, starts_at_zero) for layer in animation if not is_zero[layer]}
+    return {layer: _freedom(layer, is_zero, starts_at_zero) for layer in animation if not is_zero[layer]}
 
 
 def _is_zero(node: CurveNode) -> bool:
@@ -35,10 +35,10 @@ def _is_zero(node: CurveNode) -> bool:
     )
 
 
-def _freedom(graph: Graph, layer: Layer, is_zero: Mapping[Layer, bool], starts_at_zero: bool) -> Freedom:
+def _freedom(layer: Layer, is_zero: Mapping[Layer, bool], starts_at_zero: bool) -> Freedom:
     assert layer.take is not None
     base, place = layer.take.layers[0], layer.take.layers.index(layer)
-    if layer is not base and not _has_full_weight(graph, layer):
+    if layer is not base and not _has_full_weight(layer):
         return Freedom.NOTHING
     below = [is_zero[each] for each in layer.take.layers[:place] if each in is_zero]
     nothing_below = all(below) and (base in is_zero or starts_at_zero)
@@ -57,5 +57,5 @@ def _blend(layer: Layer) -> float:
     return layer.properties.number(b"BlendMode", _ADDITIVE)
 
 
-def _has_full_weight(graph: Graph, layer: Layer) -> bool:
-    return layer not in graph.weighted and layer.properties.number(b"Weight", _FULL_WEIGHT) == _FULL_WEIGHT
+def _has_full_weight(layer: Layer) -> bool:
+    return not layer.has_animated_weight and layer.properties.number(b"Weight", _FULL_WEIGHT) == _FULL_WEIGHT

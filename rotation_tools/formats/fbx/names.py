@@ -39,9 +39,8 @@ class ImportedNames:
     def _name_actions(self, graph: Graph) -> None:
         owners: dict[Layer, dict[str, None]] = {}
         for model, (owner, _) in self.nodes.items():
-            for name in [each for each in model.curve_nodes if each.startswith(b"Lcl ")]:
-                for layer in model.animation(name):
-                    owners.setdefault(layer, {})[owner] = None
+            for layer in (layer for layers in model.animation.values() for layer in layers):
+                owners.setdefault(layer, {})[owner] = None
         distinct = Names(_LONGEST_NAME)
         for take in graph.takes:
             for layer in take.layers:

@@ -5,15 +5,15 @@ import numpy as np
 from ...core.animation.samples import POSE_TOLERANCE
 from ...core.animation.track import Refusal, Track
 from ...core.arrays import Array, wrapped
-from . import layers, rotations, tangents
+from . import rotations, tangents
 from .channels import Channels
-from .graph import ROTATION, Graph
+from .graph import ROTATION
 from .layers import Freedom
 
 _BAKE = "Export it again with the animation baked"
 
 
-def check(graph: Graph, channels: Channels, source: Track, track: Track) -> None:
+def check(channels: Channels, freedom: Freedom, source: Track, track: Track) -> None:
     """Raises `Refusal`."""
     where, model = f"In '{source.action}'", channels.model
     if channels.node.users > 1 or len(channels.node.layers) > 1:
@@ -25,7 +25,6 @@ def check(graph: Graph, channels: Channels, source: Track, track: Track) -> None
         return
     if model.properties.number(b"QuaternionInterpolate"):
         raise Refusal(f"It is set to quaternion interpolation, so its Euler curves are not what plays. {_BAKE}.")
-    freedom = layers.freedoms(graph, model).get(channels.layer, Freedom.ANYTHING)
     if freedom < (Freedom.WHOLE_TURNS if _only_adds_turns(source, track) else Freedom.SAME_ORDER):
         raise Refusal(
             f"{where} its layer is blended with others by weight or angle by angle, so new curves would change the "

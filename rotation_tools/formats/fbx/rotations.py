@@ -1,10 +1,11 @@
 """A node's rotation order, and what keeps it from changing."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...core.arrays import Array
-from . import layers
-from .graph import ROTATION, Graph, Model
+from .graph import ROTATION, Layer, Model
 from .layers import Freedom
 
 ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX")  # by FBX's number, and applied from left to right as in Blender
@@ -31,7 +32,7 @@ def limits(model: Model) -> Array:
     return np.array(bounds)
 
 
-def why_order_stays(graph: Graph, model: Model) -> str | None:
+def why_order_stays(model: Model, freedoms: Mapping[Layer, Freedom]) -> str | None:
     properties = model.properties
     if np.isfinite(limits(model)).any():
         return "its rotation limits hold for this order"
@@ -41,7 +42,7 @@ def why_order_stays(graph: Graph, model: Model) -> str | None:
         return "another order would switch on its unused pre-rotation"
     if any(each.users > 1 for each in model.curve_nodes[ROTATION]):
         return "other properties play the same rotation curves"
-    for layer, freedom in layers.freedoms(graph, model).items():
+    for layer, freedom in freedoms.items():
         if freedom < Freedom.ANYTHING:
             return f"it is blended with other layers in '{layer.label}'"
     return None
