@@ -12,7 +12,7 @@ import bpy
 from ..formats import FileError, Warn
 from ..formats.bvh import BvhFile
 from ..formats.fbx import FbxFile
-from ..formats.gltf import GltfFile
+from ..formats.gltf import GltfFile, Hidden, announced_frame_rate
 from .exchange import misreadings
 from .parser import FORMATS
 from .tasks import format_of
@@ -83,9 +83,12 @@ def _import(path: Path, warn: Warn, back_to_bvh: bool) -> None:
             clean.write_text(bvh.plain_text(), encoding="utf-8")
             operators.import_anim.bvh(filepath=str(clean), rotate_mode="NATIVE", update_scene_fps=True, **axes)
     else:
-        gltf = GltfFile(path, warn)
-        misread = list(misreadings.of_gltf(gltf))
-        with gltf_frame_rate(gltf.frames_per_second):
+        try:
+            gltf = GltfFile(path, warn)
+            rate, misread = gltf.frames_per_second, list(misreadings.of_gltf(gltf))
+        except Hidden:  # buffer paths have been checked by then, and Blender may know the extension
+            rate, misread = announced_frame_rate(path), []
+        with gltf_frame_rate(rate):
             operators.import_scene.gltf(filepath=str(path))
     for warning in misread:
         warn(warning)

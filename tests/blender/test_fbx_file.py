@@ -147,8 +147,10 @@ def test_awkward_names_are_the_importers(tmp_path):
             ]
         ],
     ]
-    motion = {name: curves_of(POSES) for name in ("Arm#2", "Sword", "Box#1", "Tail", f"{long}s")}
-    path = build(tmp_path / "names.fbx", nodes, {"Walk": motion, ("Run", "Base"): motion})
+    motion = {name: curves_of(POSES) for name in ("Arm#2", "Sword", "Box#1", "Tail")}
+    path = build(
+        tmp_path / "names.fbx", nodes, {"Walk": motion | {f"{long}s": curves_of(POSES)}, ("Run", "Base"): motion}
+    )
     assert assert_named_as_imported(path).nodes[0].object == "Armature"
 
 
