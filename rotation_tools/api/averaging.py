@@ -73,8 +73,7 @@ def average(
     tool = declared.Average(method=method, space=space, part=part, axis=axis)
     items, shares = weighted_items(targets, weights)
     check_axis(tool, items)
-    distinct = list(dict.fromkeys(items))
-    sources = [distinct.index(item) for item in items]
+    distinct, sources = links.numbered([], items)
     try:
         with orientations.kept_up_to_date(items):
             read, positions = links.read(distinct, tool), orientations.read(items, space).positions

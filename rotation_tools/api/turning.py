@@ -45,8 +45,7 @@ def apply_average(
     tool = declared.Average(method, influence, space, frame_range, tolerance, force, part, axis)
     inputs, shares = weighted_items(sources, weights)
     items = list(dict.fromkeys(map(Item.of, listed(destinations))))
-    everyone = list(dict.fromkeys([*items, *inputs]))
-    indices = [everyone.index(each) for each in inputs]
+    everyone, indices = links.numbered(items, inputs)
     return _turn(tool, items, everyone, lambda read: at_mean(tool, read, indices, shares), lasting=lasting)
 
 

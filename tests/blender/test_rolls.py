@@ -186,6 +186,17 @@ def test_evening_out_goes_by_length_round_bends():
     assert (list(rolls(bones)[[0, -1]]), joints(bones)) == (list(ends), before)
 
 
+def test_evening_out_a_posed_chain_over_a_range_as_its_end_twists_past_half_a_turn():
+    chain(STRAIGHT, [0, 0, 0], parented=False)
+    bpy.ops.object.mode_set(mode="POSE")
+    bones = list(bpy.context.object.pose.bones)
+    bones[2].rotation_mode = "XYZ"
+    animate(bones[2], {1: 0, 31: 300}, "LINEAR", index=1)
+    api.even_out(bones, frame_range=(1, 31))
+    expected = Rotation.from_rotvec(np.outer(np.linspace(0, 150, 31), (0, 1, 0)), degrees=True)
+    assert apart(rotations_of(matrices(bones[1:2], frames(1, 31))), expected) <= 0.1
+
+
 def test_a_fork_ends_a_chain_and_loose_objects_make_one():
     bones = chain(STRAIGHT, [0, 50, 20, 0, 60])
     branch = bones[0].id_data.edit_bones.new("Branch")

@@ -20,6 +20,12 @@ from . import orientations
 _TOUCHING = 1e-3
 
 
+def numbered(destinations: Sequence[Item], sources: Sequence[Item]) -> tuple[list[Item], list[int]]:
+    """All of them once each, the destinations first; and where among those each source is."""
+    index = {item: at for at, item in enumerate(dict.fromkeys([*destinations, *sources]))}
+    return list(index), [index[item] for item in sources]
+
+
 def read(items: Sequence[Item], tool: Average, times: Array | None = None, *, in_a_row: bool = False) -> Links:
     """The distinct `items`, then what lies between them. With `in_a_row`, unrelated items are a chain as listed."""
     bpy.context.view_layer.update()

@@ -112,7 +112,7 @@ def _tells_x_from_z(item: Item, constraint: Any, angles: Rolled) -> bool:
     if kind == "LIMIT_LOCATION":
         limits = (getattr(constraint, f"use_{end}_{axis}") for end in ("min", "max") for axis in "xz")
         return bool(own) and is_local and any(limits)
-    if kind in ("COPY_ROTATION", "COPY_LOCATION") and (is_local or kind == "COPY_ROTATION"):
+    if kind in ("COPY_ROTATION", "COPY_LOCATION") and (kind == "COPY_ROTATION" or (is_local and own)):
         x, z = ((getattr(constraint, f"use_{axis}"), getattr(constraint, f"invert_{axis}")) for axis in "xz")
         return constraint.target is not None and (x[0] or z[0]) and (differ or (bool(own) and x != z))
     if kind == "COPY_TRANSFORMS":
