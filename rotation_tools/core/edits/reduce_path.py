@@ -19,7 +19,7 @@ from ..rotations import kernels
 from . import fit_inputs
 
 # Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain.
-EFFORT, SPARSE_EFFORT = 28, 12
+EFFORT, SPARSE_EFFORT = 22, 12
 _SPARSE = 20  # samples for each key
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3

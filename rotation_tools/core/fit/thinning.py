@@ -35,7 +35,7 @@ def _try_changes(splines: Splines, generator: np.random.Generator) -> None:
     knots = splines.is_knot.nonzero()[0]
     peakiness = np.add.reduceat(_peakiness(splines.ratio), knots)
     costs = _costs_of_dropping(splines, knots, peakiness)
-    dropped = _cheapest_apart(costs * np.exp(_SHUFFLE * generator.random(len(knots))))
+    dropped = _cheapest_apart((costs + 1e-9) * np.exp(_SHUFFLE * generator.random(len(knots))))
     held = np.zeros(len(knots), bool)
     held[:-2] = dropped[2:]
     moved = _moved(splines, knots, dropped, held, generator)[~dropped]
@@ -79,20 +79,21 @@ def _costs_of_dropping(splines: Splines, knots: Array, peakiness: Array) -> Arra
 
 def _cheapest_apart(costs: Array) -> Array:
     """Mask of the knots that are the cheapest around, and then of the cheapest in the gaps that those leave."""
+    margin = np.full(_ELBOW_ROOM, np.inf)
+    costs = np.concatenate([margin, costs, margin])
     chosen = np.zeros(len(costs), bool)
-    costs = costs + 1e-12 * (np.arange(len(costs)) % (2 * _ELBOW_ROOM + 1))  # breaks ties
+    own, is_chosen = costs[_ELBOW_ROOM:-_ELBOW_ROOM], chosen[_ELBOW_ROOM:-_ELBOW_ROOM]
     for _ in range(3):
-        chosen |= (costs == _around(np.minimum, costs)) & (costs < np.inf)
-        costs[_around(np.logical_or, chosen)] = np.inf
-    return chosen
+        is_chosen |= (own == _around(np.minimum, costs)) & (own < np.inf)
+        own[_around(np.logical_or, chosen)] = np.inf
+    return is_chosen
 
 
-def _around(combine: np.ufunc, values: Array) -> Array:
-    result = values.copy()
-    for shift in range(1, _ELBOW_ROOM + 1):
-        combine(result[shift:], values[:-shift], out=result[shift:])
-        combine(result[:-shift], values[shift:], out=result[:-shift])
-    return result
+def _around(combine: np.ufunc, padded: Array) -> Array:
+    """Over each seven in a row: a knot and its elbow room."""
+    pairs = combine(padded[:-1], padded[1:])
+    fours = combine(pairs[:-2], pairs[2:])
+    return combine(fours[:-3], fours[3:])
 
 
 def _moved(splines: Splines, knots: Array, dropped: Array, held: Array, generator: np.random.Generator) -> Array:
