@@ -1,6 +1,7 @@
 """How far each point of a skeleton may end up from where it was."""
 
 from collections.abc import Collection, Mapping
+from functools import cache, partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..arrays import Array
 from ..rotations import kernels
 from . import modes
 from .resting import resting
-from .skeleton import Skeleton, sample_times
+from .skeleton import MatricesOf, Skeleton, matrices, sample_times
 from .track import Refusal, Track
 
 # The share of the distance that is left to a foot or hand at rest.
@@ -34,16 +35,21 @@ class Bound:
                 f"'{skeleton.action}' has {len(self.times):,} samples of {len(skeleton.joints):,} joints, over the "
                 f"limit of {_MOST_POSITIONS:,} positions for one distance. Split the action, or remove stray keys."
             )
-        self.worlds = skeleton.world_matrices(self.times)
+        self.matrices_of = cache(partial(matrices, times=self.times))
+        self.worlds = skeleton.worlds(self.matrices_of, len(self.times))
         self.points = skeleton.points(self.worlds)
         self.firsts = np.searchsorted(skeleton.point_joints, np.arange(len(skeleton.joints) + 1))
         planted = resting(skeleton, self.times, self.points, self._can_move())
         limits = distance * PLANTED**planted
         self.limits = limits - np.minimum(self._rounding(), limits / 2)
 
+    def matrices_with(self, replaced: Mapping[Track, Track]) -> MatricesOf:
+        """`replaced` may still grow afterwards."""
+        return lambda track: self.matrices_of(replaced.get(track, track))
+
     def ratios(self, replaced: Mapping[Track, Track]) -> Array:
         """(points, n): how far each has moved, over how far it may."""
-        moved = self.skeleton.points(self.skeleton.world_matrices(self.times, replaced))
+        moved = self.skeleton.points(self.skeleton.worlds(self.matrices_with(replaced), len(self.times)))
         return kernels.length(moved - self.points) / self.limits
 
     def carries_origin(self, joint: int, position: int) -> bool:

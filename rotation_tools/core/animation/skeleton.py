@@ -72,7 +72,7 @@ class Skeleton:
 
     def world_matrices(self, times: Array, replaced: Mapping[Track, Track] | None = None) -> list[Array]:
         """(n, 4, 4) for each joint, with some tracks `replaced` by others."""
-        return self.worlds(played_at(times, replaced), len(times))
+        return self.worlds(lambda track: matrices((replaced or {}).get(track, track), times), len(times))
 
     def points(self, worlds: Sequence[Array]) -> Array:
         """(3, points, n) in the world."""
@@ -96,11 +96,6 @@ def sample_times(tracks: Sequence[Track]) -> Array:
     extra = np.concatenate([frames, *{id(track.playback): track.playback.extra_times for track in tracks}.values()])
     extra = np.unique(extra[(extra >= start) & (extra <= end)].astype(np.float32)).astype(float)
     return merged_times([keys, extra[np.abs(keys[nearest_index(keys, extra)] - extra) > SAME_TIME]])
-
-
-def played_at(times: Array, replaced: Mapping[Track, Track] | None = None) -> MatricesOf:
-    """What tracks do at `times`. `replaced` may still change afterwards."""
-    return lambda track: matrices(track if replaced is None else replaced.get(track, track), times)
 
 
 def matrices(track: Track, times: Array) -> Array:

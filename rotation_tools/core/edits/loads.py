@@ -9,7 +9,7 @@ from ..animation import modes
 from ..animation.bone_inheritance import inverses
 from ..animation.bound import Bound
 from ..animation.curves.curve import SAME_TIME
-from ..animation.skeleton import Joint, matrices, played_at, translation
+from ..animation.skeleton import Joint, translation
 from ..animation.track import Track
 from ..arrays import Array, nearest_index, same_times
 from ..fit.gauges import Guards
@@ -65,7 +65,7 @@ class Chains:
 
     def __init__(self, bound: Bound, reduced: Mapping[Track, Track], tightening: Array | float = 1.0) -> None:
         self.bound, self.joints, self._limits = bound, bound.skeleton.joints, bound.limits * tightening
-        self._matrices_of = played_at(bound.times, reduced)
+        self._matrices_of = bound.matrices_with(reduced)
         self._worlds: list[Array] = [np.empty(0)] * len(self.joints)
         self._places: dict[Track, tuple[int, int]] = {}  # the joint, and the position among its factors
         self.ranks: dict[Track, int] = {}  # how many moving tracks come before it on its chain
@@ -119,10 +119,8 @@ class Chains:
             return None
         joint, points, count = self.joints[index], bound.points[:, watched], len(bound.times)
         self._place(joint.parent)
-        was_before, is_before = (
-            joint.local(each, count, position) for each in (played_at(bound.times), self._matrices_of)
-        )
-        acting = matrices(track, bound.times)
+        was_before, is_before = (joint.local(each, count, position) for each in (bound.matrices_of, self._matrices_of))
+        acting = bound.matrices_of(track)
         was, now = joint.world(bound.worlds, was_before @ acting), joint.world(self._worlds, is_before @ acting)
         levers = _applied(inverses(was[:, :3, :3]), points - was[:, :3, 3].T[:, None])
         errors = _applied(now[:, :3, :3], levers) + now[:, :3, 3].T[:, None] - points

@@ -18,8 +18,9 @@ from ..fit.gauges import Guards
 from ..rotations import kernels
 from . import fit_inputs
 
-# Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain.
-EFFORT, SPARSE_EFFORT = 22, 12
+# Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain,
+# and down a chain every level needs its own rounds.
+EFFORT, LESSER_EFFORT = 22, 12
 _SPARSE = 20  # samples for each key
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3
@@ -83,7 +84,7 @@ def path_of(track: Track, samples: Samples, played: Array, options: ReduceOption
         timing=np.full((2, len(knots)), 1 / 3),
         shared_frames=options.shared_frames,
         on_path=False,
-        effort=EFFORT if _SPARSE * len(samples.knots) > len(times) else SPARSE_EFFORT,
+        effort=EFFORT if _SPARSE * len(samples.knots) > len(times) and not guards else LESSER_EFFORT,
         guards=guards,
     )
 

@@ -16,6 +16,8 @@ _CLOSING = (-0.15, 0.45)
 _DRIFT_CHANCE, _DRIFT = 0.15, 0.05
 # How much chance may multiply a knot's cost, as a power of e, so that the same ones are not tried every round.
 _SHUFFLE = 2.0
+# The search ends early once this share of its rounds in a row have dropped nothing.
+_PATIENCE = 0.25
 
 
 def thin(splines: Splines, rounds: int) -> None:
@@ -24,14 +26,17 @@ def thin(splines: Splines, rounds: int) -> None:
         return
     part = splines if len(crowded) == len(splines.times) else splines.take(crowded)
     generator = np.random.default_rng(0)  # the same keys on every run
+    fruitless = 0
     for _ in range(rounds):
-        _try_changes(part, generator)
+        fruitless = 0 if _try_changes(part, generator) else fruitless + 1
+        if fruitless > _PATIENCE * rounds:
+            break
     if part is not splines:
         splines.put(crowded, part)
 
 
-def _try_changes(splines: Splines, generator: np.random.Generator) -> None:
-    """In every window, try dropping one knot and moving the others, and keep what works."""
+def _try_changes(splines: Splines, generator: np.random.Generator) -> bool:
+    """In every window, try dropping one knot and moving the others, and keep what works. Returns whether one went."""
     knots = splines.is_knot.nonzero()[0]
     peakiness = np.add.reduceat(_peakiness(splines.ratio), knots)
     costs = _costs_of_dropping(splines, knots, peakiness)
@@ -53,6 +58,7 @@ def _try_changes(splines: Splines, generator: np.random.Generator) -> None:
     splines.slope[:, moved[kept]] = slope[:, kept]
     np.copyto(splines.fitted, fitted, where=keep)
     np.copyto(splines.ratio, ratio, where=keep)
+    return bool(keep[knots[dropped]].any())
 
 
 def _peakiness(ratio: Array) -> Array:
