@@ -28,7 +28,7 @@ def reduce(
     """Leave as few keys as keep every sample within `tolerance` of the orientation it had.
 
     With `distance`, in scene units, no joint or bone tip ends up further than that from where it was, and a foot or
-    hand at rest no further than a quarter of it. `location` thins the location keys too. `shared_frames` keeps each
+    hand at rest no further than 0.3 of it. `location` thins the location keys too. `shared_frames` keeps each
     rotation's channels on the same frames, and `key_poses` those of the whole body. Selected keys, and keys of
     `protect_types` such as "EXTREME", can be kept with their values.
     """

@@ -8,7 +8,6 @@ import numpy as np
 from ..core.animation.skeleton import Skeleton, sample_times
 from ..core.animation.track import Track
 from ..core.edits.plan import Edit
-from ..core.rotations import kernels
 from .document import Change, Document, Target
 from .report import Report, TargetReport
 
@@ -47,7 +46,7 @@ def report_distances(report: Report, document: Document, bound: float | None = N
     for rig in document.rigs(document.targets()):
         for skeleton, replaced in _changed_skeletons(rig, document):
             skeletons.append((skeleton.action, skeleton.caveats))
-            moves += _moves(skeleton, replaced)
+            moves += _moves(skeleton, replaced) if replaced else ()
     for move in moves:
         if move.target is not None:
             move.target.max_distance = max(move.target.max_distance or 0.0, move.distance)
@@ -72,8 +71,7 @@ def _changed_skeletons(rig: Sequence[Target], document: Document) -> Iterator[tu
             for track, edit in written.get(id(joint.target), {}).items()
             if any(track is factor for factor in joint.factors)
         }
-        if replaced:
-            yield skeleton, replaced
+        yield skeleton, replaced
     for target in rig:
         target.tracks, target.locations, target.comparison = [], [], None
 
@@ -86,8 +84,7 @@ def _moves(skeleton: Skeleton, replaced: dict[Track, Track]) -> Iterator[_Move]:
         inherited = None if joint.parent is None else carriers[joint.parent]
         carriers.append(joint.target if isinstance(joint.target, TargetReport) else inherited)
     for chunk in np.array_split(times, min(len(times), 1 + len(times) * len(skeleton.joints) // _CHUNK)):
-        before, after = (skeleton.points(skeleton.world_matrices(chunk, each)) for each in (None, replaced))
-        moved = np.nan_to_num(kernels.length(after - before))
+        moved = np.nan_to_num(skeleton.moves(chunk, replaced))
         rows = zip(skeleton.point_joints, moved.max(axis=1), chunk[moved.argmax(axis=1)], strict=True)
         for index, distance, frame in rows:
             yield _Move(float(distance), skeleton.joints[index].name, float(frame), skeleton.action, carriers[index])

@@ -4,15 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import radians
 
-from ..core.animation.bound import Bound
 from ..core.animation.curves.curve import KEY_TYPES
 from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Refusal, Track
-from ..core.edits.key_poses import clips_of, key_poses
 from ..core.edits.plan import Edit, Plan, together
-from ..core.edits.reduce import reduce
-from ..core.edits.reduce_chains import location_tolerances, reduce_chains
+from ..core.edits.reduce import has_modifiers, reduce
+from ..core.edits.reduce_chains import location_tolerances
 from ..core.edits.reduce_path import ReduceOptions
+from ..core.edits.reduce_rig import reduce_rig
 from .distances import remember, report_distances
 from .document import Change, Document, Target
 from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange, Number
@@ -30,7 +29,7 @@ class Reduce(Tool):
     tolerance: float = replace(TOLERANCE, folded=False).field(radians(0.5))
     distance: float | None = Number(
         "Distance",
-        "The furthest that any joint or bone tip may end up from where it was. Feet and hands at rest get a quarter",
+        "The furthest that any joint or bone tip may end up from where it was. Feet and hands at rest get much less",
         "DISTANCE",
         optional=True,
         slider=(0, 0.1),
@@ -81,6 +80,11 @@ class Reduce(Tool):
         """Children make up for their parents' errors, so a plan stands only if all of it will be written."""
         changes: dict[Target, Change | None] = dict.fromkeys(targets)
         skeletons, taking_part = document.skeletons(targets), list(targets)
+        for target in targets:
+            left = filter(has_modifiers, [*target.locations, *target.playing * self.key_poses])
+            target.report.messages += dict.fromkeys(
+                f"In '{track.action}', curves with modifiers were left as they are. Bake them first." for track in left
+            )
         while taking_part:
             try:
                 edits = yield from self._edits(taking_part, skeletons)
@@ -102,11 +106,7 @@ class Reduce(Tool):
         locations = {track: target for target in targets for track in target.locations if not track.muted}
         tolerances = location_tolerances(list(locations), skeletons, self.tolerance, self.distance)
         jobs |= {track: self._options(target, tolerances[track]) for track, target in locations.items()}
-        skeletons = [skeleton for skeleton in skeletons if not jobs.keys().isdisjoint(skeleton.tracks)]
-        bounds = [Bound(skeleton, jobs, self.distance) for skeleton in skeletons] if self.distance else []
-        if not self.key_poses:
-            return (yield from reduce_chains(jobs, bounds))
-        return {track: edit for clip in clips_of(jobs, skeletons) for track, edit in key_poses(clip, bounds).items()}
+        return reduce_rig(jobs, skeletons, self.distance, to_poses=self.key_poses)
 
 
 def _change(target: Target, edits: dict[Track, Edit]) -> Change | None:

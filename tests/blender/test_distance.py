@@ -179,7 +179,7 @@ def test_a_walk_keeps_far_fewer_keys_than_decimate_and_its_feet_planted():
     metres_per_second = np.linalg.norm(before[4:] - before[:-4], axis=-1)[:, feet] * CMU_UNIT * 120 / 4
     is_planted = metres_per_second < 0.1
     assert is_planted.mean() > 0.2
-    assert errors[2:-2, feet][is_planted].max() <= distance / 4
+    assert errors[2:-2, feet][is_planted].max() <= 0.3 * distance
 
 
 @pytest.mark.parametrize("distance", [0, -0.01, nan, inf, "0.01", True])

@@ -10,10 +10,10 @@ from ..rotations import kernels
 from . import modes
 from .resting import resting
 from .skeleton import MatricesOf, Skeleton, matrices, sample_times
-from .track import Refusal, Track
+from .track import Keying, Refusal, Track
 
 # The share of the distance that is left to a foot or hand at rest.
-PLANTED = 0.25
+PLANTED = 0.3
 # Blender computes in float32, which moves a point by about this share of its coordinates,
 _ROUNDING = 1e-6
 # and finds a time on a Bezier segment to within about this share of the frame number.
@@ -42,15 +42,20 @@ class Bound:
         planted = resting(skeleton, self.times, self.points, self._can_move())
         limits = distance * PLANTED**planted
         self.limits = limits - np.minimum(self._rounding(), limits / 2)
+        self.aims = self.limits.copy()  # what to fit to, which is tightened wherever a result was over
 
     def matrices_with(self, replaced: Mapping[Track, Track]) -> MatricesOf:
         """`replaced` may still grow afterwards."""
         return lambda track: self.matrices_of(replaced.get(track, track))
 
-    def ratios(self, replaced: Mapping[Track, Track]) -> Array:
-        """(points, n): how far each has moved, over how far it may."""
-        moved = self.skeleton.points(self.skeleton.worlds(self.matrices_with(replaced), len(self.times)))
-        return kernels.length(moved - self.points) / self.limits
+    def excess(self, replaced: Mapping[Track, Track]) -> Array:
+        """For each sample, the most that a point has moved over how far it may."""
+        if any(track.keying is Keying.LINES for track in self.tracks):
+            moves = self.skeleton.moves(self.times, replaced)
+        else:  # the same, from what is known already
+            worlds = self.skeleton.worlds(self.matrices_with(replaced), len(self.times))
+            moves = kernels.length(self.skeleton.points(worlds) - self.points)
+        return (moves / self.limits).max(axis=0)
 
     def carries_origin(self, joint: int, position: int) -> bool:
         """Whether the factor at `position` moves its joint's own origin, which a rotation does only about a pivot."""

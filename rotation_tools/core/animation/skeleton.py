@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Array, nearest_index
 from ..rotations import kernels
 from . import modes
-from .curves.curve import SAME_TIME
-from .track import Track, merged_times
+from .curves.curve import LINEAR, SAME_TIME, Curve
+from .track import Keying, Track, merged_times, signs_for_short_ways
 
 # One factor of a joint's transform: a fixed matrix (4, 4), or a track of rotation, location or scale.
 Factor = Array | Track
@@ -81,6 +81,29 @@ class Skeleton:
             found.append(world[:, :3, 3].T)
             found += [(world.reshape(-1, 4) @ [*tip, 1.0]).reshape(-1, 4)[:, :3].T for tip in joint.tips]
         return np.stack(found, axis=1, out=np.empty((3, len(found), len(worlds[0]))))
+
+    def moves(self, times: Array, replaced: Mapping[Track, Track]) -> Array:
+        """(points, n): how far each point is from where it was, in whichever way its kind of keys is played."""
+        ways: list[tuple[Mapping[Track, Track], ...]] = [({}, replaced)]
+        if any(_is_also_blended(track) for track in replaced):
+            before = {track: _as_quaternions(track) for track in self.tracks if _is_also_blended(track)}
+            ways.append((before, before | {track: _as_quaternions(new) for track, new in replaced.items()}))
+        places = [[self.points(self.world_matrices(times, each)) for each in way] for way in ways]
+        return np.maximum.reduce([kernels.length(after - before) for before, after in places])
+
+
+def _is_also_blended(track: Track) -> bool:
+    return track.keying is Keying.LINES and modes.is_euler(track.mode)
+
+
+def _as_quaternions(track: Track) -> Track:
+    """As a program plays it that turns an FBX file's keys into quaternions."""
+    if not _is_also_blended(track):
+        return track
+    curves = tuple(
+        Curve.through(track.key_times, row, LINEAR) for row in track.poses * signs_for_short_ways(track.poses)
+    )
+    return Track(modes.QUATERNION, curves, modes.identity(modes.QUATERNION))
 
 
 def sample_times(tracks: Sequence[Track]) -> Array:

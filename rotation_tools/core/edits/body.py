@@ -82,7 +82,7 @@ class Body:
             acting |= {part.source: from_values(part.source.mode, values[part.rows]) for part in self.moving}
             for bound, its_samples in self.bounds:
                 own, points = its_samples[at], bound.skeleton.points(bound.skeleton.worlds(acting.__getitem__, len(at)))
-                moved = kernels.length(points - bound.points.take(own, axis=-1)) / bound.limits.take(own, axis=-1)
+                moved = kernels.length(points - bound.points.take(own, axis=-1)) / bound.aims.take(own, axis=-1)
                 ratios.append(moved.max(axis=0) * (own >= 0) / _USABLE)
         return np.maximum.reduce([np.zeros(len(at)), *ratios])
 

@@ -1,50 +1,36 @@
 """Reduce to whole-body poses: one set of frames for every channel of every track, chosen for the body as a whole."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..animation import modes
 from ..animation.bound import Bound
-from ..animation.curves.curve import Curve
+from ..animation.curves.curve import SAME_TIME, Curve
 from ..animation.curves.edit import has_key, with_keys_at
-from ..animation.skeleton import Skeleton, sample_times
+from ..animation.skeleton import sample_times
 from ..animation.track import Keying, Track, merged_times
 from ..arrays import Array, nearest_index, same_times
 from ..fit.fitter import fit_by
 from .body import Body, Part
 from .halfway_keys import without_false_flips
 from .plan import Edit
+from .recast import errors_of
 from .reduce import has_modifiers, promise_of, with_middle
 from .reduce_held import reduce_held
-from .reduce_path import ReduceOptions
+from .reduce_path import Jobs, ReduceOptions
 
 _HELD_ROUNDS = 2
-
-
-Jobs = Mapping[Track, ReduceOptions]
-
-
-def clips_of(jobs: Jobs, skeletons: Sequence[Skeleton]) -> list[Jobs]:
-    """The jobs in sets that share their poses: those of one action, and those that play in one skeleton."""
-    clips = {track.origin: {track.origin} for track in jobs}
-    for skeleton in skeletons:
-        together = set().union(*(clips[track.origin] for track in skeleton.tracks if track in jobs))
-        clips |= dict.fromkeys(together, together)
-    found: dict[int, dict[Track, ReduceOptions]] = defaultdict(dict)
-    for track, options in jobs.items():
-        found[id(clips[track.origin])][track] = options
-    return list(found.values())
+# The rest of the tolerance is for rounding to a file's numbers.
+_USABLE = 0.998
 
 
 def key_poses(jobs: Jobs, bounds: Sequence[Bound]) -> dict[Track, Edit]:
-    """Edits for the tracks of one clip, which hold each one's tolerance, and those `bounds` that they play in."""
+    """Edits for the tracks of one clip, which hold each one's tolerance and aim at the `bounds`."""
     clip = [track for track in jobs if not has_modifiers(track)]
     if not clip:
         return {}
-    bounds = [bound for bound in bounds if bound.tracks[0] in jobs]
     times = merged_times([sample_times(clip), *(bound.times for bound in bounds)])
     parts: list[Part] = []
     for track in clip:
@@ -61,18 +47,19 @@ def key_poses(jobs: Jobs, bounds: Sequence[Bound]) -> dict[Track, Edit]:
 
 
 def _fitted(body: Body, jobs: Jobs) -> dict[Track, Edit]:
+    def is_sampled(spans: Array) -> Array:
+        return np.diff(nearest_index(body.times, spans.T))[:, 0] > 1
+
     curves = fit_by(body.path(), body)
-    results = {track: track for track in jobs}
+    results, poses = {track: track for track in jobs}, curves[0].times
     for part in body.parts:
         first, last = nearest_index(curves[0].times, body.times[part.window])
-        track = with_middle(part.track, [curve.take(slice(first, last + 1)) for curve in curves[part.rows]])
-        if track.mode != modes.LOCATION:
-            track = without_false_flips(track, lambda spans: np.diff(nearest_index(body.times, spans.T))[:, 0] > 1)
-        results[part.source] = track
-
-    # Short tracks lack some of the poses, and a spin may have got one more.
-    windows = [(results[part.source].key_times, *body.times[part.window]) for part in body.parts]
-    poses = merged_times([keys[(keys >= start) & (keys <= end)] for keys, start, end in windows])
+        results[part.source] = with_middle(
+            part.track, [each.take(slice(first, last + 1)) for each in curves[part.rows]]
+        )
+        if part.track.mode != modes.LOCATION:  # a spin may need one more, or it would look like a flip
+            halved = without_false_flips(results[part.source], is_sampled).key_times
+            poses = merged_times([poses, np.setdiff1d(halved, results[part.source].key_times)])
     edits = {}
     for source, track in results.items():
         posed = track.with_curves([curve and _on_poses(curve, poses, jobs[source]) for curve in track.curves])
@@ -134,11 +121,14 @@ def _enough(body: Body, is_pose: Array, off_grid: Array) -> Array | None:
 
 
 def _ratios_on(body: Body, is_pose: Array) -> Array:
-    values = body.values.copy()
+    values, ratios = body.values.copy(), np.zeros(len(body.times))
     for part in body.moving:
         if edit := _on_frames(part, body.times[is_pose]):
             values[part.rows] = edit.track.values(body.times)
-    return body.ratios(values)
+            # A file is also played between the samples, and in more ways than one.
+            own = errors_of(part.source, edit) / (_USABLE * part.options.tolerance)
+            np.maximum.at(ratios, np.maximum(np.searchsorted(body.times, edit.promise.times + SAME_TIME) - 1, 0), own)
+    return np.maximum(ratios, body.ratios(values))
 
 
 def _on_frames(part: Part, frames: Array) -> Edit | None:

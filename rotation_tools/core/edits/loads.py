@@ -63,8 +63,8 @@ class Load:
 class Chains:
     """Hands out the loads of one skeleton's tracks, from the root down. `reduced` fills up as that goes on."""
 
-    def __init__(self, bound: Bound, reduced: Mapping[Track, Track], tightening: Array | float = 1.0) -> None:
-        self.bound, self.joints, self._limits = bound, bound.skeleton.joints, bound.limits * tightening
+    def __init__(self, bound: Bound, reduced: Mapping[Track, Track]) -> None:
+        self.bound, self.joints, self._limits = bound, bound.skeleton.joints, bound.aims.copy()
         self._matrices_of = bound.matrices_with(reduced)
         self._worlds: list[Array] = [np.empty(0)] * len(self.joints)
         self._places: dict[Track, tuple[int, int]] = {}  # the joint, and the position among its factors

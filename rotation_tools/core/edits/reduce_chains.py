@@ -1,53 +1,29 @@
-"""Reduce the tracks of a hierarchy together, so that no point of it moves further than a distance."""
+"""Reduce the tracks of a hierarchy from the root down, each as far as the points that it carries allow."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..animation.bound import Bound
 from ..animation.skeleton import Skeleton
-from ..animation.track import Keying, Refusal, Track
-from ..arrays import Array
+from ..animation.track import Keying, Track
 from ..fit.fitter import STILL
 from ..rotations import kernels
 from .loads import BLIND, STEERING, Chains
 from .plan import Edit, Plan, together
 from .reduce import reduce
-from .reduce_path import ReduceOptions
+from .reduce_path import Jobs, ReduceOptions
 
-_ATTEMPTS = 8
-# After this many, the cause is taken to lie at other times than the excess, as in a loop.
-_LOCAL_ATTEMPTS = 2
-_TIGHTER = 0.8
-_SAMPLES_AROUND = 4
 # Sizes and scales are taken from about this many samples.
 _GLIMPSES = 32
 
 
-def reduce_chains(jobs: Mapping[Track, ReduceOptions], bounds: Sequence[Bound]) -> Plan[dict[Track, Edit]]:
-    """The edits, measured through every skeleton. Where the loads' model fell short, they are made again, tighter."""
-    tightenings = [np.ones(len(bound.times)) for bound in bounds]
-    for attempt in range(_ATTEMPTS):
-        edits = yield from _from_the_root_down(jobs, bounds, tightenings)
-        reduced = {track: edit.track for track, edit in edits.items()}
-        excesses = [bound.ratios(reduced).max(axis=0) for bound in bounds]
-        if all(np.all(excess <= 1) for excess in excesses):
-            return edits
-        for tightening, excess in zip(tightenings, excesses, strict=True):
-            nearby = _highest_nearby(excess) if attempt < _LOCAL_ATTEMPTS else max(map(np.max, excesses))
-            tightening *= np.where(nearby > 1, _TIGHTER / np.clip(nearby, 1, 10), 1.0)
-    raise Refusal("No fewer keys were found that hold the distance. Try a larger one.")
-
-
-def _from_the_root_down(
-    jobs: Mapping[Track, ReduceOptions], bounds: Sequence[Bound], tightenings: Sequence[Array]
-) -> Plan[dict[Track, Edit]]:
+def reduce_chains(jobs: Jobs, bounds: Sequence[Bound]) -> Plan[dict[Track, Edit]]:
     """Each track sees the errors that its ancestors really made, so it can use what they left, or undo some."""
     reduced: dict[Track, Track] = {}
     homes: dict[Track, list[Chains]] = defaultdict(list)
-    for bound, tightening in zip(bounds, tightenings, strict=True):
-        chains = Chains(bound, reduced, tightening)
+    for chains in (Chains(bound, reduced) for bound in bounds):
         for track in chains.ranks:
             homes[track].append(chains)
     stages = defaultdict(list)
@@ -86,8 +62,3 @@ def location_tolerances(
         track: min(each, default=distance) or angle * float(np.clip(np.ptp(track.key_values, axis=1).max(), 1e-3, 1))
         for track, each in found.items()
     }
-
-
-def _highest_nearby(values: Array) -> Array:
-    padded = np.pad(values, _SAMPLES_AROUND)
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _SAMPLES_AROUND + 1).max(axis=1)

@@ -1,6 +1,6 @@
 """State a dense track to the fitter: the few keys that must stay, and how to move between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from . import fit_inputs
 
 # Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain,
 # and down a chain every level needs its own rounds.
-EFFORT, LESSER_EFFORT = 22, 12
+EFFORT, LESSER_EFFORT = 22, 14
 _SPARSE = 20  # samples for each key
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3
@@ -46,6 +46,9 @@ class ReduceOptions:
         for name in self.protect_types:
             kept = kept | (curve.key_types == KEY_TYPES.index(name))
         return curve.times[kept]
+
+
+Jobs = Mapping[Track, ReduceOptions]
 
 
 def path_of(track: Track, samples: Samples, played: Array, options: ReduceOptions, guards: Sequence[Guards]) -> Path:
