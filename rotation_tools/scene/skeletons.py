@@ -1,32 +1,28 @@
-"""The objects and bones around some targets, as skeletons: parents and keys, but no constraints or drivers."""
+"""Which objects move with some targets, and in which actions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ..core.animation import modes
-from ..core.animation.bone_inheritance import BoneInheritance
-from ..core.animation.curves.curve import Curve
-from ..core.animation.skeleton import Factor, Joint, Skeleton, from_values, translation
-from ..core.animation.track import Track
+from ..core.animation.skeleton import Skeleton
 from ..tools.document import Target
-from . import clock, keys, nla
-from .actions import Bag, plays
+from . import clock, nla
 from .items import Item
+from .skeleton_builder import SkeletonBuilder
 from .targets import SceneTarget
 from .usage import Usage, Use, constrained
+from .watching import Watch
 
 _TRANSFORMS = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
-_NO_CHANGE = np.eye(4)
 
 
 class Skeletons:
     def __init__(self, usage: Usage) -> None:
         self.usage = usage
+        self._watches: dict[Any, Watch] | None = None
 
     @cached_property
     def _children(self) -> dict[Any, list[Any]]:
@@ -53,6 +49,17 @@ class Skeletons:
             rigs[leader_of(next(_members([target])).owner)].append(target)
         return list(rigs.values())
 
+    def watch(self, targets: Sequence[Target]) -> None:
+        """Before the first change, have Blender play the rigs that a skeleton cannot."""
+        if self._watches is not None:
+            return
+        self._watches = {}
+        for rig in self.rigs(targets):
+            owners = dict.fromkeys(item.owner for item in _members(rig))
+            family = self._family(owners)
+            if any(map(_is_rigged, family)) and any(map(self._usual, owners)):
+                self._watches |= dict.fromkeys(owners, Watch(family, owners))
+
     def of(self, targets: Sequence[Target]) -> list[Skeleton]:
         """One for the scene as it is, and one for each further action that keys a target."""
         keyed = {track.origin for target in targets for track in (*target.tracks, *target.locations)}
@@ -66,36 +73,44 @@ class Skeletons:
                 if owner in take and take[owner].origin != use.origin:  # two slots of one action
                     take = takes[use.origin]
                 take.setdefault(owner, usual if usual and is_usual else use)
-        return [self._skeleton(targets, take) for take in takes.values()]
+        return [self._skeleton(targets, take, is_usual=key is None) for key, take in takes.items()]
 
     def _usual(self, owner: Any) -> Use | None:
         """The assigned action, or failing that a strip."""
         return next(filter(nla.is_heard, self.usage.of_object(owner)), None)
 
-    def _skeleton(self, targets: Sequence[Target], take: dict[Any, Use]) -> Skeleton:
-        family = dict.fromkeys(each for owner in take for each in reversed(list(_lineage(owner))))
-        waiting = list(take)
+    def _family(self, owners: Collection[Any]) -> list[Any]:
+        """`owners` with their ancestors and descendants, parents first."""
+        family = dict.fromkeys(each for owner in owners for each in reversed(list(_lineage(owner))))
+        waiting = list(owners)
         while waiting:
-            children = [child for child in self._children[waiting.pop()] if child not in take]
+            children = [child for child in self._children[waiting.pop()] if child not in owners]
             family |= dict.fromkeys(children)
             waiting += children
-        builder = _Builder(targets)
+        return list(family)
+
+    def _skeleton(self, targets: Sequence[Target], take: dict[Any, Use], is_usual: bool) -> Skeleton:
+        family, builder = self._family(take), SkeletonBuilder(targets)
         for owner in family:
             builder.add_object(owner, take.get(owner) or self._usual(owner))
-        scene = bpy.context.scene
+        first, scene = next(iter(take)), bpy.context.scene
         rate = scene.render.fps / scene.render.fps_base * clock.stretch(scene)
-        name = next(iter(take.values())).bag.action.name
-        return Skeleton(builder.joints, name, rate, list(dict.fromkeys(self._caveats(family))))
+        watch = (self._watches or {}).get(first) if is_usual else None
+        caveats = list(dict.fromkeys(self._caveats(family, is_watched=watch is not None)))
+        played = None if watch is None else partial(watch.moves, list(builder.index))
+        return Skeleton(builder.joints, take[first].bag.action.name, rate, caveats, played)
 
-    def _caveats(self, family: Iterable[Any]) -> Iterator[str]:
+    def _caveats(self, family: Iterable[Any], is_watched: bool) -> Iterator[str]:
         for owner in family:
-            if is_rigged(owner):
-                yield "distances are those of keys and parents alone, before constraints and drivers act"
+            if _is_rigged(owner) and is_watched:
+                yield "constraints and drivers count in the distance reported, but the bound covers only keys and parents"
+            elif _is_rigged(owner):
+                yield "in actions that the scene does not play, distances leave out constraints and drivers"
             if len({use.track for use in self.usage.of_object(owner) if nla.is_heard(use)}) > 1:
                 yield "distances hold for each action by itself, and may add up where the NLA layers them"
 
 
-def is_rigged(owner: Any) -> bool:
+def _is_rigged(owner: Any) -> bool:
     """Whether more than keys and parents place the object or one of its bones."""
     drivers = owner.animation_data.drivers if owner.animation_data else ()
     return (
@@ -113,101 +128,3 @@ def _lineage(owner: Any) -> Iterator[Any]:
     while owner is not None:
         yield owner
         owner = owner.parent
-
-
-class _Builder:
-    """Collects the joints of one skeleton. Parents must be added before their children."""
-
-    def __init__(self, targets: Sequence[Target]) -> None:
-        self.joints: list[Joint] = []
-        self.index: dict[Item, int] = {}
-        self.targets = {
-            item: (target, report)
-            for target in targets
-            for item, report in zip(_members([target]), target.reports, strict=True)
-        }
-
-    def add_object(self, owner: Any, use: Use | None) -> None:
-        item, playing = Item(owner), _Playing(use)
-        parent, offset = self._parent_of(owner)
-        factors = [*offset, *self._channels(item, playing, "location", owner.rotation_mode, "scale")]
-        self._add(item, parent, factors)
-        waiting = [bone for bone in owner.pose.bones if bone.parent is None] if owner.pose else []
-        while waiting:
-            bone = waiting.pop().bone
-            self._add_bone(Item(owner, bone.name), bone, playing)
-            waiting += [owner.pose.bones[child.name] for child in bone.children]
-
-    def _parent_of(self, owner: Any) -> tuple[int | None, list[Factor]]:
-        """The parent's joint, and the way from its frame to the one that the object's channels act in."""
-        if owner.parent is None:
-            return None, []
-        inverse, item = np.array(owner.matrix_parent_inverse), Item(owner.parent, owner.parent_bone)
-        if owner.parent_type != "BONE" or item not in self.index:
-            return self.index[Item(owner.parent)], [inverse]
-        bone = item.holder.bone
-        if bone.use_relative_parent:
-            return self.index[item], [np.array(bone.matrix_local.inverted()) @ inverse]
-        return self.index[item], [translation(np.array([0, bone.length, 0])) @ inverse]
-
-    def _add_bone(self, item: Item, bone: Any, playing: "_Playing") -> None:
-        armature = self.index[Item(item.owner)]
-        parent = None if bone.parent is None else self.index[Item(item.owner, bone.parent.name)]
-        parent_rest = _NO_CHANGE if bone.parent is None else np.array(bone.parent.matrix_local)
-        rest = np.linalg.inv(parent_rest) @ np.array(bone.matrix_local)
-        is_connected = bone.use_connect and bone.parent is not None
-        factors = self._channels(item, playing, *["location"] * (not is_connected), item.mode, "scale")
-        rules = bone.use_inherit_rotation, bone.inherit_scale, bone.use_local_location
-        inherit = (
-            None if rules == (True, "FULL", True) else BoneInheritance(armature, parent, rest, parent_rest, *rules)
-        )
-        tips = np.array([[0.0, bone.length, 0.0]])
-        self._add(item, armature if parent is None else parent, factors if inherit else [rest, *factors], tips, inherit)
-
-    def _add(self, item: Item, parent: int | None, factors: list[Factor], tips: Any = (), inherit: Any = None) -> None:
-        self.index[item] = len(self.joints)
-        report = self.targets[item][1] if item in self.targets else None
-        self.joints.append(Joint(item.name, parent, factors, np.reshape(tips, (-1, 3)), report, inherit))
-
-    def _channels(self, item: Item, playing: "_Playing", *kinds: str) -> list[Factor]:
-        """A factor for each of "location", a rotation mode and "scale", and before it one for its delta."""
-        factors = []
-        for mode in (kind.upper() for kind in kinds):
-            names = item.properties(mode) if mode != modes.SCALE else {False: "scale"}
-            if mode == modes.SCALE and item.bone is None:
-                names[True] = "delta_scale"
-            for is_delta in sorted(names, reverse=True):
-                read = self._read_track(item, playing.origin, mode, is_delta)
-                factors.append(read or playing.factor(item, names[is_delta], mode))
-        return [each for each in factors if isinstance(each, Track) or (each != _NO_CHANGE).any()]
-
-    def _read_track(self, item: Item, origin: Bag | None, mode: str, is_delta: bool) -> Track | None:
-        target = self.targets[item][0] if item in self.targets else None
-        tracks = [*target.tracks, *target.locations] if target else []
-        wanted = origin, mode, is_delta, False
-        return next((each for each in tracks if (each.origin, each.mode, each.is_delta, each.muted) == wanted), None)
-
-
-class _Playing:
-    """The curves that one object plays."""
-
-    def __init__(self, use: Use | None) -> None:
-        self.use, self.origin = use, use.origin if use else None
-        self.curves: dict[str, dict[int, Any]] = defaultdict(dict)
-        for curve in use.bag.curves() if use else ():
-            self.curves[curve.data_path][curve.array_index] = curve
-
-    def factor(self, item: Item, name: str, mode: str) -> Factor:
-        rest = np.nan_to_num(item.values(name), posinf=0.0, neginf=0.0)
-        found = self.curves.get(item.path(name), {}) if self.use and self.use.covers(item.bone) else {}
-        curves = tuple(_sound(found.get(index)) for index in range(len(rest)))
-        return Track(mode, curves, rest) if any(curves) else from_values(mode, rest)
-
-
-def _sound(fcurve: Any) -> Curve | None:
-    """A broken curve must not stop the others from being measured, so it counts as absent."""
-    if not plays(fcurve):
-        return None
-    curve = keys.read_curve(fcurve, selection=False)
-    is_finite = np.isfinite([curve.times, curve.values, *curve.left, *curve.right]).all()
-    return curve if is_finite and np.all(np.diff(curve.times) >= 0) else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.animation.skeleton import Skeleton, sample_times
 from ..core.animation.track import Track
+from ..core.arrays import Array
 from ..core.edits.plan import Edit
 from .document import Change, Document, Target
 from .report import Report, TargetReport
@@ -42,20 +43,23 @@ def report_distances(report: Report, document: Document, bound: float | None = N
     for each in report.targets:
         each.max_distance = 0.0
     moves: list[_Move] = []
-    skeletons = []
+    caveats: list[str] = []
+    actions = set()
     for rig in document.rigs(document.targets()):
         for skeleton, replaced in _changed_skeletons(rig, document):
-            skeletons.append((skeleton.action, skeleton.caveats))
-            moves += _moves(skeleton, replaced) if replaced else ()
+            actions.add(skeleton.action)
+            if replaced:
+                moves += _moves(skeleton, replaced)
+                caveats += skeleton.caveats if bound is not None or skeleton.played_moves is None else ()
     for move in moves:
         if move.target is not None:
             move.target.max_distance = max(move.target.max_distance or 0.0, move.distance)
     if not moves or (worst := max(moves)).distance == 0:
         return
-    where = f" of '{worst.action}'" * (len({action for action, _ in skeletons}) > 1)
+    where = f" of '{worst.action}'" * (len(actions) > 1)
     over = f", which is over the {bound:g} asked for" if bound is not None and worst.distance > bound else ""
     report.notes.append(f"{worst.name} moved most, by {worst.distance:.3g} on frame {worst.frame:g}{where}{over}")
-    report.notes += dict.fromkeys(caveat for _, caveats in skeletons for caveat in caveats)
+    report.notes += dict.fromkeys(caveats)
 
 
 def _changed_skeletons(rig: Sequence[Target], document: Document) -> Iterator[tuple[Skeleton, dict[Track, Track]]]:
@@ -78,13 +82,21 @@ def _changed_skeletons(rig: Sequence[Target], document: Document) -> Iterator[tu
 
 def _moves(skeleton: Skeleton, replaced: dict[Track, Track]) -> Iterator[_Move]:
     """Each point's largest move. It counts for its own target, or else for the nearest one that carries it."""
-    times = sample_times(list(replaced))
     carriers: list[TargetReport | None] = []
     for joint in skeleton.joints:
         inherited = None if joint.parent is None else carriers[joint.parent]
         carriers.append(joint.target if isinstance(joint.target, TargetReport) else inherited)
-    for chunk in np.array_split(times, min(len(times), 1 + len(times) * len(skeleton.joints) // _CHUNK)):
-        moved = np.nan_to_num(skeleton.moves(chunk, replaced))
-        rows = zip(skeleton.point_joints, moved.max(axis=1), chunk[moved.argmax(axis=1)], strict=True)
+    for times, measured in _measurements(skeleton, replaced):
+        moved = np.nan_to_num(measured)
+        rows = zip(skeleton.point_joints, moved.max(axis=1), times[moved.argmax(axis=1)], strict=True)
         for index, distance, frame in rows:
             yield _Move(float(distance), skeleton.joints[index].name, float(frame), skeleton.action, carriers[index])
+
+
+def _measurements(skeleton: Skeleton, replaced: dict[Track, Track]) -> Iterator[tuple[Array, Array]]:
+    if skeleton.played_moves is not None:
+        yield skeleton.played_moves()
+        return
+    times = sample_times(list(replaced))
+    for chunk in np.array_split(times, min(len(times), 1 + len(times) * len(skeleton.joints) // _CHUNK)):
+        yield chunk, skeleton.moves(chunk, replaced)

@@ -254,3 +254,17 @@ def test_smooth_bridges_a_glitch_in_the_location_and_leaves_steady_travel():
     (report,) = api.smooth([item], location=True, remove_pops=True).targets
     np.testing.assert_allclose(places([item])[:, 0, 0], line, atol=1e-4)
     assert "from frame 29 to 33" in report.messages[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"distance": 0.005}])
+def test_with_constraints_the_report_is_what_blender_plays_and_says_what_the_bound_covers(options):
+    bones = captured(chain())
+    constraint = bones[3].constraints.new("COPY_ROTATION")
+    constraint.target, constraint.subtarget, constraint.mix_mode = bones[0].id_data, "1", "ADD"
+    before = places(bones)
+    report = api.reduce(bones, **options)
+    distances = moved(before, places(bones)).max(axis=0)
+    assert not report.having("skipped")
+    np.testing.assert_allclose([each.max_distance for each in report.targets], distances, rtol=0.01)
+    assert ("the bound covers only keys and parents" in report.summary()) == bool(options)
+    assert ("over the 0.005 asked for" in report.summary()) == bool(options)

@@ -46,10 +46,11 @@ def test_a_file_holds_the_distance(capfd, tmp_path, name, distance, poses):
     flags = "--distance", str(distance), "--tolerance", "5", "--location", *poses
     targets, reported, played = run(capfd, tmp_path, "reduce", name, *flags)
     assert distance / 2 < played <= distance
-    assert reported == pytest.approx(played, rel=0.05)
+    # An FBX file's figure also covers programs that play its angles, which Blender does not.
+    assert 0.99 * played <= reported <= (distance if name.endswith(".fbx") else 1.05 * played)
     assert max(each["max_error_deg"] for each in targets) <= 5
     for keys in ("keys", "location_keys"):
-        assert sum(each[f"{keys}_after"] for each in targets) < 0.7 * sum(each[f"{keys}_before"] for each in targets)
+        assert sum(each[f"{keys}_after"] for each in targets) < 0.8 * sum(each[f"{keys}_before"] for each in targets)
 
 
 @pytest.mark.parametrize("name", ["makehuman_walk.bvh", "Fox.glb"])

@@ -53,6 +53,8 @@ class Skeleton:
     action: str = ""
     frames_per_second: float = 24.0  # of the tracks' times
     caveats: Sequence[str] = ()  # clauses for the summary, on what moves the joints that is not modelled here
+    # Where the document can play that too: its frames, and (points, n), how far each has moved since the run began.
+    played_moves: Callable[[], tuple[Array, Array]] | None = None
 
     @cached_property
     def tracks(self) -> list[Track]:

@@ -22,6 +22,8 @@ from .reduce_path import ReduceOptions, fit_limits, holds, protected_samples, sl
 _EFFORT = 160
 # Keys are stored as float32 and their handles realigned, which the search does not see.
 _USABLE = 0.99
+# A track that moves by less than this share of its tolerance holds still.
+_NOISE = 1e-3
 
 
 class Part:
@@ -34,6 +36,7 @@ class Part:
         self.rows = slice(first_row, first_row + len(source.curves))
         self.window = nearest_index(times, source.key_times[beside(inside)][[0, -1]])
         self.values = self.track.values(times)
+        self.is_still = np.ptp(self.values, axis=1).max() < _NOISE * options.tolerance
         limits = fit_limits(source.mode, Samples.at_keys(times), self.values, options.tolerance)
         self.gauge = TrackGauge(source.mode, modes.played(source.mode, self.values), limits)
 
@@ -55,12 +58,12 @@ class Body:
         values, every = np.concatenate([part.values for part in parts]), np.arange(len(times))
         is_free = np.zeros(values.shape, bool)
         for part in parts:
-            is_free[part.rows, part.window[0] : part.window[1] + 1] = not part.track.is_still
+            is_free[part.rows, part.window[0] : part.window[1] + 1] = not part.is_still
         placed = []
         for bound in bounds:
             at = nearest_index(bound.times, times)
             placed.append((bound, np.where(np.abs(bound.times[at] - times) <= SAME_TIME, at, -1)))
-        moving = {part.source for part in parts if not part.track.is_still}
+        moving = {part.source for part in parts if not part.is_still}
         others = {
             each: matrices(each, times) for bound in bounds for each in bound.skeleton.tracks if each not in moving
         }
@@ -68,7 +71,7 @@ class Body:
 
     @property
     def moving(self) -> list[Part]:
-        return [part for part in self.parts if not part.track.is_still]
+        return [part for part in self.parts if not part.is_still]
 
     def take(self, samples: Array) -> "Body":
         return replace(self, samples=self.samples[samples])

@@ -39,11 +39,16 @@ def key_poses(jobs: Jobs, bounds: Sequence[Bound]) -> dict[Track, Edit]:
     if not parts:
         return {}
     body = Body.of(parts, bounds, times)
-    if parts[0].track.keying is Keying.FREE:
-        edits = _fitted(body, {track: jobs[track] for track in clip})
-    else:
-        edits = _held(body)
-    return edits if sum(edit.track.key_count - track.key_count for track, edit in edits.items()) < 0 else {}
+    is_free = parts[0].track.keying is Keying.FREE
+    edits = _fitted(body, {track: jobs[track] for track in clip}) if is_free else _held(body)
+    # Poses on a track that holds still are a convenience, which a file does without, and which may not cost the saving.
+    moving = {part.source for part in body.moving}
+    frugal = {track: edit for track, edit in edits.items() if track in moving or _saving({track: edit}) > 0}
+    return next((each for each in [edits] * is_free + [frugal] if _saving(each) > 0), {})
+
+
+def _saving(edits: dict[Track, Edit]) -> int:
+    return sum(track.key_count - edit.track.key_count for track, edit in edits.items())
 
 
 def _fitted(body: Body, jobs: Jobs) -> dict[Track, Edit]:
@@ -100,9 +105,7 @@ def _held(body: Body) -> dict[Track, Edit]:
     is_pose = _enough(body, is_pose, path.off_grid)
     if is_pose is None:
         return {}
-    # A file would only grow by poses on a track that holds still.
-    parts = [part for part in body.parts if not part.track.is_still or len(part.source.key_times) > is_pose.sum()]
-    return {part.source: edit for part in parts if (edit := _on_frames(part, body.times[is_pose]))}
+    return {part.source: edit for part in body.parts if (edit := _on_frames(part, body.times[is_pose]))}
 
 
 def _enough(body: Body, is_pose: Array, off_grid: Array) -> Array | None:

@@ -19,6 +19,7 @@ from ..fit import Path
 from ..fit.fitter import STILL
 from ..fit.gauges import TrackGauge
 from . import beyond_keys, fit_inputs
+from .halfway_keys import may_flip
 from .loads import Load
 from .plan import Edit, Plan, Promise
 from .reduce_held import reduce_held
@@ -160,7 +161,7 @@ class _Simplifier:
 
 
 def _has_more_flips(track: Track, other: Track) -> bool:
-    count = 0 if track.mode == modes.LOCATION else flip_spans(track)[0].size
+    count = flip_spans(track)[0].size if track.mode != modes.LOCATION and may_flip(track) else 0
     return count > 0 and count > flip_spans(other)[0].size
 
 
