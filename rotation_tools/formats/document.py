@@ -141,7 +141,7 @@ class FileDocument:
         ranked = sorted(self._pending, key=lambda node: self._pending[node].keys_saved_per_track)
         chosen = ranked[: (len(ranked) + 1) // 2]
         for node in chosen:
-            _withdraw(self._pending[node].report, "It has so few keys to spare that the file would have grown.")
+            _withdraw(self._pending[node].report, "Its new keys would take more room in the file than they free.")
         return chosen
 
 

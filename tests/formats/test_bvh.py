@@ -188,6 +188,7 @@ def test_the_shortest_takes(tmp_path, frames):
         ("Frames: 31", "Frames: 999999999999", "over the limit of 2,000,000"),
         ("Time: 0.0333333", "Time: 0", "on line 23, the Frame Time is 0"),
         ("End Site", "JOINT deep {\n" * 5000, "levels of joints, over the limit"),
+        ("End Site", "JOINT many {}\n" * 100_000, "100,003 joints, over the limit"),
     ],
     ids=lambda text: text[:20],
 )

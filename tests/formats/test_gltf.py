@@ -177,6 +177,15 @@ def test_reduce_never_makes_a_file_larger(tmp_path):
     assert {(each["status"], each["keys_after"]) for each in report["targets"]} == {("unchanged", 48)}
 
 
+def test_a_tight_style_of_json_does_not_eat_the_savings(tmp_path):
+    builder = plain()
+    builder.json["nodes"] += [{"name": "Still", "extras": {"a": 1, "b": 2}}] * 200
+    source = builder.save(tmp_path / "take.gltf")
+    lines = (f"    {json.dumps(key)}: {json.dumps(value)}" for key, value in json.loads(source.read_text()).items())
+    source.write_text("{\n" + ",\n".join(lines) + "\n}")
+    assert size(edited(source, "reduce")[0]) < size(source) - 1000
+
+
 def test_a_steady_turn_needs_keys_only_for_its_half_turns(tmp_path):
     rows = Rotation.from_rotvec(np.linspace(0, 8, 90)[:, None] * [0.6, 0, 0.8]).as_quat()
     source = GltfBuilder().animate(0, SECONDS, rows).save(tmp_path / "take.glb")

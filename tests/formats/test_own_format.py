@@ -94,6 +94,14 @@ def test_neither_blender_nor_a_worker_is_started(take):
     assert (run.returncode, take.read_text() == WRAPPED) == (0, False)
 
 
+def test_a_plot_of_a_long_take_shows_a_glitch_of_one_frame(take):
+    angles = np.zeros((3000, 1))
+    angles[1502] = 77
+    take.write_text(bvh_text({"Arm": ("Xrotation", angles)}))
+    command("inspect", take, "--report", take.with_name("report.html"))
+    assert ">77°</text>" in take.with_name("report.html").read_text("utf-8")
+
+
 def test_the_report_of_inspect_plots_what_it_found(take):
     page = take.with_name("report.html")
     command("inspect", take, "--report", page)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from .. import FileError, limits
 from .words import broken, number, shown
 
+_MOST_STATEMENTS = 10 * limits.MOST_NODES
 _START = re.compile(rb"(?im)(?:^|\r)[ \t]*HIERARCHY(?!\S)")
 _WORD = re.compile(rb"[{}]|[^\s{}]+")
-_REST_OF_LINE = re.compile(rb"[^\r\n]*")
+_REST_OF_LINE = re.compile(rb"[^\r\n]{0,4096}")  # the whole file may be one line
 _BRACE_AFTER_NAME = re.compile(rb"\{(?!\S)|\{(?=OFFSET)")
+_JOINT = re.compile(rb"(?i)\b(?:ROOT|JOINT)[\s{]")
 _CHANNEL = re.compile(rb"(?i)([XYZ])(position|rotation|scale)")
 
 
@@ -40,12 +42,15 @@ class Hierarchy:
         start = _START.search(text)
         if start is None:
             raise FileError("not a BVH file: it does not start with HIERARCHY")
+        if text.count(b"{") > limits.MOST_NODES:
+            limits.check(len(_JOINT.findall(text)), limits.MOST_NODES, "joints")
         self.joints: list[Joint] = []  # parents first
         self.columns = 0
         self.end = start.end()  # how far it is read; finally, the offset after the word MOTION
         self._text = text
         self._open: list[int | None] = []  # the joint of each open brace, or None for an End Site
-        while (word := self._word().upper()) != b"MOTION":
+        for count, word in enumerate(iter(lambda: self._word().upper(), b"MOTION")):
+            limits.check(count, _MOST_STATEMENTS, "or more statements in its HIERARCHY")
             self._statement(word)
         if self._open:
             raise self._broken("MOTION begins, but the braces in its HIERARCHY do not match")
@@ -92,7 +97,6 @@ class Hierarchy:
         if is_joint:
             self.joints.append(Joint(b"_".join(name.split()), self._open[-1] if self._open else None))
         self._open.append(len(self.joints) - 1 if is_joint else None)
-        limits.check(len(self.joints), limits.MOST_NODES, "or more joints")
         limits.check(len(self._open), limits.DEEPEST, "or more levels of joints")
 
     def _offset(self) -> None:

@@ -11,7 +11,7 @@ from .. import FileError, Warn, limits
 from ..text import line_at
 from .words import LARGEST, broken, number, shown
 
-_HEADER = re.compile(rb"(?i)\s*Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?\s*(\S+)(?:[ \t]+s(?:ec\w*)?\b)?")
+_HEADER = re.compile(rb"(?i)\s*Frames\s*+:?\s*+(\S+)\s+Frame\s*Time\s*+:?\s*+(\S+)(?:[ \t]+s(?:ec\w*)?\b)?")
 _THOUSANDS = re.compile(rb"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\S)")
 _FEWEST_DECIMALS, _MOST_DECIMALS = 4, 12
 # Words are worked on this many at a time, which stay in the processor's cache.

@@ -4,6 +4,7 @@ import base64
 import json
 import math
 import mmap
+import ntpath
 import re
 import struct
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from .entries import Entry
 Bytes = bytes | memoryview
 _MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
 _COPIED_AT_ONCE = 1 << 23
+_SAME_STYLE = 1.01  # in length, as numbers may be spelled a little differently
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 _INDENT = re.compile(rb"\s*\{(\r?\n)([ \t]+)")
 
@@ -123,19 +125,23 @@ class Container:
         _write(path, [struct.pack("<4sII", _MAGIC, 2, 12 + sum(map(len, body))), *body, self._trailer])
 
     def _serialized(self, root: dict[str, Any]) -> bytes:
-        """Indented as the file was, with a list of numbers on one line unless the file gave each a line."""
+        """Indented as the file was, unless it had a tighter style than we can write."""
         style = _INDENT.match(self._text)
-        indent = style and style[2].decode()
-        text = json.dumps(root, ensure_ascii=False, indent=indent, separators=(",", ":")).encode(
-            errors="backslashreplace"
-        )
-        if style is None:
-            return text
+        if style and len(self._indented(self.root.data, *style.groups())) <= _SAME_STYLE * len(self._text):
+            return self._indented(root, *style.groups())
+        return _dumped(root, None)
+
+    def _indented(self, root: dict[str, Any], line_end: bytes, indent: bytes) -> bytes:
+        text = _dumped(root, indent.decode())
         if b'": ' in self._text or b'" : ' in self._text:
             text = re.sub(rb'(?m)^([ \t]+"(?:[^"\\]|\\.)*":)', rb"\1 ", text)
-        if not re.search(rb"\[[ \t\r]*\n\s*[-\d]", self._text):
+        if not re.search(rb"\[[ \t\r]*\n\s*[-\d]", self._text):  # it keeps a list of numbers on one line
             text = re.sub(rb"\[\n[-+.,\deE\s]+\]", lambda numbers: b"".join(numbers[0].split()), text)
-        return (text + b"\n" * self._text.endswith(b"\n")).replace(b"\n", style[1])
+        return (text + b"\n" * self._text.endswith(b"\n")).replace(b"\n", line_end)
+
+
+def _dumped(root: dict[str, Any], indent: str | None) -> bytes:
+    return json.dumps(root, ensure_ascii=False, indent=indent, separators=(",", ":")).encode(errors="backslashreplace")
 
 
 def is_embedded(uri: str) -> bool:
@@ -144,7 +150,7 @@ def is_embedded(uri: str) -> bool:
 
 def inside(folder: Path, uri: str) -> Path | None:
     """The file that `uri` names, relative to `folder`. None for a URL, or a path or a link that leads out of it."""
-    path = PureWindowsPath(unquote(uri))  # which takes either slash, and knows drives
+    path = PureWindowsPath(ntpath.normpath(unquote(uri)))  # which takes either slash, and knows drives
     if _SCHEME.match(uri) or path.anchor or ".." in path.parts or not path.parts:
         return None
     try:
