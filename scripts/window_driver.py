@@ -67,12 +67,18 @@ def find_button(area: Any, command: str, across: float = 1 / 3) -> Steps:
     """Move the mouse down the sidebar until it is on a button whose Python command contains `command`."""
     region = region_of(area, "UI")
     x = region.x + int(region.width * across)
-    for y in range(region.y + region.height - _ROW, region.y, -_ROW):
+
+    def is_on_it(y: int) -> Steps:
         yield from move(x, y)
         with inside(area, "UI"):
             copy: Any = bpy.ops.ui.copy_python_command_button
-            if copy.poll() and copy() == {"FINISHED"} and command in bpy.context.window_manager.clipboard:
-                return x, y
+            return copy.poll() and copy() == {"FINISHED"} and command in bpy.context.window_manager.clipboard
+
+    for y in range(region.y + region.height - _ROW, region.y, -_ROW):
+        if (yield from is_on_it(y)):
+            while (yield from is_on_it(y + 4)):  # to its top edge, so that other places can be measured from it
+                y += 4
+            return x, y - _ROW // 2
     raise LookupError(f"no button for {command} in the sidebar")
 
 

@@ -23,7 +23,7 @@ from window_driver import (
     wait,
 )
 
-FROM_FIX_TO_ORDERS = 118
+FROM_FIX_TO_ORDERS = 112
 HANDLERS = ("undo_post", "redo_post", "load_post", "depsgraph_update_post")
 
 

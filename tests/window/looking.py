@@ -41,6 +41,7 @@ def marked_frames(pixels, area, color):
 
 def install(archive):
     bpy.context.preferences.system.viewport_aa = "OFF"  # the screen is drawn in software
+    area_of("VIEW_3D").spaces.active.overlay.show_floor = False
     with inside(area_of("VIEW_3D")):
         bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
     yield from click(400, 500)

@@ -46,8 +46,9 @@ def until_idle():
     yield from wait()
 
 
-def row_of(kind, bone):
-    return rows().index([kind, bone])
+def row_of(kind, bone, action="Robot_Dance"):
+    listed = [row.name.split() for row in bpy.context.window_manager.rotation_tools.rows]
+    return listed.index([kind, bone, action]) if [kind, bone, action] in listed else None
 
 
 def from_finding_to_cure(view, rig):
@@ -55,7 +56,7 @@ def from_finding_to_cure(view, rig):
     yield from until_idle()
     yield from click_first_row(x, y)
     state, found = bpy.context.window_manager.rotation_tools, rows()
-    state.active = row_of("lock", "LowerArm.R")
+    state.active = row_of("lock", "LowerArm.R", "Robot_Death")
     assert (rig.animation_data.action.name, bpy.context.active_pose_bone.name) == ("Robot_Death", "LowerArm.R")
     assert 13 <= bpy.context.scene.frame_current <= 15
     yield from wait(20)
@@ -67,7 +68,7 @@ def from_finding_to_cure(view, rig):
     yield from click_button(view, f"cure_finding(index={state.active})")
     yield from until_idle()
     assert changed(before) == {("Robot_Dance", "Head")}
-    assert ["flip", "Head"] not in rows()
+    assert row_of("flip", "Head") is None
     assert [row for row in rows() if row[1] != "Head"] == [row for row in found if row[1] != "Head"]
     yield from look("cured")
     yield from undo()
@@ -79,7 +80,7 @@ def dismissing(view):
     yield from click_button(view, "rotation_tools.inspect")
     yield from until_idle()
     state, count = bpy.context.window_manager.rotation_tools, len(rows())
-    state.active = row_of("lock", "LowerArm.R")
+    state.active = row_of("lock", "LowerArm.R", "Robot_Death")
     yield from click_button(view, f"dismiss_finding(index={state.active})", across=0.7)
     assert ["lock", "LowerArm.R"] not in rows()
     yield from click_button(view, "restore_findings")
@@ -109,7 +110,7 @@ def marks_belong_to_the_curves_on_show(view, editor, rig):
     assert session_state().is_stale
     yield from wait(30)
     assert not session_state().is_stale
-    assert ["flip", "Head"] not in rows()
+    assert row_of("flip", "Head") is None
     assert marked_frames((yield from look("edited")), editor, yellow) is None
 
 
