@@ -32,6 +32,7 @@ def record_change(report: TargetReport, target: Target, change: Change) -> None:
     report.status, report.mode_after = "changed", change.mode
     entries = dict(zip(target.tracks, report.actions, strict=True))
     results = {track: track for track in target.playing}
+    changes = {False: 0.0, True: 0.0}
     for track in change.folded or ():
         entries[track].keys_after = entries[track].key_times_after = 0
         results.pop(track, None)
@@ -47,11 +48,12 @@ def record_change(report: TargetReport, target: Target, change: Change) -> None:
         entry.worst_frame = getattr(edit, "worst_frame", None)
         entry.keys_after, entry.key_times_after = edit.track.key_count, len(edit.track.key_times)
         entry.max_error_deg, entry.changed = degrees(edit.error), True
-        report.max_change_deg = max(report.max_change_deg, degrees(_largest_change(target, track, edit)))
+        changes[track.is_delta] = max(changes[track.is_delta], degrees(_largest_change(target, track, edit)))
         report.findings += [Finding.of(each, entry.action, delta=entry.delta, fixed=True) for each in edit.troubles]
         if not track.muted:
             results[track] = edit.track
-    # The errors of a rotation and of its delta can add up.
+    # Those of a rotation and of its delta can add up.
+    report.max_change_deg = min(sum(changes.values()), 180.0)
     report.max_error_deg = sum(
         max((entry.max_error_deg for entry in report.actions if entry.delta == delta), default=0.0)
         for delta in (False, True)
