@@ -69,6 +69,8 @@ class SceneDocument:
         assert isinstance(target, SceneTarget)
         self._playbacks = self._playbacks or playbacks_at(tool.sample_step)
         target.read(self.actions, self._playbacks, selection=tool.edits, locations=tool.needs_locations)
+        if tool.measures_distance:
+            self._skeletons.watch(self._targets)
         if tool.needs_stale_curves(target):
             read_stale(target, self.actions, self._playbacks)
         if tool.knows_added_keys:

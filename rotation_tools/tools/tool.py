@@ -20,6 +20,7 @@ class Tool:
     help: ClassVar[str]
     edits: ClassVar[bool] = True
     keeps_locked_curves: ClassVar[bool] = False  # it leaves the motion that a lock guards as it is
+    measures_distance: ClassVar[bool] = False  # it reports how far the joints have moved
     knows_added_keys: ClassVar[bool] = False  # it tells our keys from the poses, and stores which are which
 
     def __post_init__(self) -> None:
