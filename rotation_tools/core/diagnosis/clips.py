@@ -83,14 +83,15 @@ class Clip:
         return any(self.t_pose and is_dismissed(track, "t-pose", *self.t_pose) for track in self.tracks)
 
     def _leaves_first_pose(self, track: Track) -> bool:
-        """Whether its first move is a jump, with a capture's worth of motion after it."""
+        """Whether its first move is a jump, with a capture's worth of keys after it."""
         steps, jumps = self.steps[track], self._jumps[track]
         if not jumps.is_clear[:1].any():
             return False
         moves = steps.angles > HOLD
+        goes_on = steps.may_jump if jumps.at[0] < _HELD else steps.may_jump & moves  # or it is a hold, and a cut
         return bool(
             not moves[: jumps.at[0]].any()
-            and np.count_nonzero(moves & steps.may_jump) > DENSE_RUN
+            and np.count_nonzero(goes_on) > DENSE_RUN
             and jumps.sizes[0] > _OUTPACES * self._pace_beside(steps, jumps.at[:1])[0]
             and not self._in_glitches[track][jumps.at[0]]
         )

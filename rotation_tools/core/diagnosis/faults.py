@@ -16,6 +16,7 @@ LONGEST_GLITCH = 12.0
 _SHORT_GLITCH = 6
 # A glitch is back if this share of its jump is left. Chance explains more, the longer it is away.
 _GLITCH_LEFT, _LEAST_LEFT = 0.6, 0.12
+_NOISE_LEFT = 1.5
 # Jumps that are more frames apart than this may be the ends of two different faults.
 _LONG_STRETCH = 100.0
 # The other jumps of a fault add up to at least this share of its larger end.
@@ -44,11 +45,6 @@ class Fault:
     @property
     def after(self) -> int:
         return int(self.jumps.at[-1]) + 1
-
-    @property
-    def notable(self) -> Array:
-        """The steps of its jumps, without the small and doubtful ones."""
-        return self.jumps.at[self.jumps.is_clear | (self.jumps.sizes > LARGE_JUMP) | self.jumps.is_edge.any(axis=0)]
 
 
 def offsets(steps: Steps, jumps: Array, at: Array) -> Array:
@@ -158,10 +154,13 @@ class _Pairing:
         is_certain = np.logical_or.accumulate(is_part & jumps.is_clear[last], axis=1) | is_ragged_glitch
         may_be_glitch = is_short | (self.may_cut[first] & self.may_cut[last])
         may_be_stretch = self.may_last[first] & self.may_last[last] & (smaller > LARGE_JUMP)
-        gain = jumped - left - _COST_PER_FRAME * frames
+        is_fault = is_back & is_certain & np.where(is_glitch, may_be_glitch, may_be_stretch)
+        # What is left within the noise costs nothing, or two faults whose noise happens to cancel would become one.
+        gain = np.cumsum((jumps.sizes * jumps.is_notable)[last] * is_part, axis=1)
+        gain -= np.maximum(left - _NOISE_LEFT * (jumps.noise[first] + jumps.noise[last]), 0) + _COST_PER_FRAME * frames
         return [
             _Return("glitch" if is_glitch[i, k] else "stretch", last[i, : k + 1][is_part[i, : k + 1]], gain[i, k])
-            for i, k in np.argwhere(is_back & is_certain & np.where(is_glitch, may_be_glitch, may_be_stretch)).tolist()
+            for i, k in np.argwhere(is_fault).tolist()
         ]
 
     def _offset_left(self, last: Array, is_part: Array) -> Array:

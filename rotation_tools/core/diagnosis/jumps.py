@@ -137,6 +137,11 @@ class Jumps:
     is_edge: Array  # (2, n): it is large, and the motion does not ease into it; or out of it
 
     @property
+    def is_notable(self) -> Array:
+        """Not both small and doubtful, as noise is."""
+        return self.is_clear | (self.sizes > LARGE_JUMP) | self.is_edge[0] | self.is_edge[1]
+
+    @property
     def may_hold_a_fault(self) -> bool:
         return bool(self.is_clear.any() or self.is_edge.any(axis=1).all())
 

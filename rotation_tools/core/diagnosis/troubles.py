@@ -189,7 +189,7 @@ class Diagnosis:
 
 def pop_troubles(steps: Steps, faults: Iterable[Fault]) -> list[Trouble]:
     """One for each jump that is worth a look, in time order."""
-    jumps = sorted((index, fault.kind) for fault in faults for index in fault.notable.tolist())
+    jumps = sorted((index, fault.kind) for fault in faults for index in fault.jumps.at[fault.jumps.is_notable].tolist())
     times = steps.times
     return [Trouble("pop", float(times[i]), float(times[i + 1]), float(steps.angles[i]), detail=k) for i, k in jumps]
 

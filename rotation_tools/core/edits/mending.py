@@ -13,6 +13,9 @@ _SAME_OFFSET, _LEAST_NOISE = 3.0, np.radians(0.2)
 _OWN_AXES_BONUS = 1.5
 # The share of a joint's motion that is allowed for in a direction that it has never turned in.
 _ANY_DIRECTION = 0.005
+_RAGGED_STEPS = 2
+# A speed at the end of a bridge that would carry the pose further than this is no guide to the motion.
+_WIDEST_SWING = np.pi
 
 
 def mended(steps: Steps, jumps: Array, fault: Fault, blend_frames: float) -> tuple[Steps, str]:
@@ -21,32 +24,45 @@ def mended(steps: Steps, jumps: Array, fault: Fault, blend_frames: float) -> tup
         return steps.with_poses(_blended(steps, jumps, fault, blend_frames)), "blended"
     own, parents = _TurnBack(steps, jumps, fault), _TurnBack(steps.inverse, jumps, fault)
     best = own if own.misfit <= _OWN_AXES_BONUS * parents.misfit else parents
-    if fault.kind == "glitch" and not best.keeps_true_motion():
-        inside, how = _bridge(steps, jumps, fault), "bridged"
-    else:
-        inside = own.poses() if best is own else kernels.conjugate(parents.poses())
-        how = "turned back"
     poses = steps.poses.copy()
-    poses[:, fault.before + 1 : fault.after] = inside
-    return steps.with_poses(poses), how
+    if fault.kind == "glitch" and not best.keeps_true_motion():
+        before, after = _footing(steps, jumps, fault, -1), _footing(steps, jumps, fault, 1)
+        poses[:, before + 1 : after] = _bridge(steps, jumps, before, after)
+        return steps.with_poses(poses), "bridged"
+    poses[:, fault.before + 1 : fault.after] = own.poses() if best is own else kernels.conjugate(parents.poses())
+    return steps.with_poses(poses), f"{fault.kind} turned back"
 
 
-def _bridge(steps: Steps, jumps: Array, fault: Fault) -> Array:
-    """A cubic through the two poses before the fault and the two after, so that pose and speed match at both ends."""
-    ends, beside = [fault.before, fault.after], np.array([fault.before - 1, fault.after])
-    velocities = steps.velocities_without(jumps, beside)
-    reach = steps.durations.take(beside, mode="clip") * [-1, 1]
-    outer = kernels.multiply(kernels.exp(velocities * reach), steps.poses[:, ends])
-    known_times = np.concatenate([steps.times[ends], steps.times[ends] + reach]) - steps.times[fault.before]
-    times = steps.times[fault.before + 1 : fault.after] - steps.times[fault.before]
+def _footing(steps: Steps, jumps: Array, fault: Fault, side: int) -> int:
+    """The good pose on one side of a glitch. A step that is unlike those further out is still a part of the glitch."""
+    end = fault.before if side < 0 else fault.after
+    outwards = end - (side < 0) + side * np.arange(_RAGGED_STEPS + 2)
+    if outwards.min() < 0 or outwards.max() >= len(steps.durations) or np.isin(outwards, jumps).any():
+        return end
+    bends = kernels.length(np.diff(steps.velocities(outwards))) * steps.durations[outwards[0]]
+    wild = np.flatnonzero(bends[:-1] > max(LARGE_JUMP, 2 * bends[-1], _SAME_OFFSET * fault.jumps.noise.min()))
+    return end + side * int(wild.max(initial=-1) + 1)
+
+
+def _bridge(steps: Steps, jumps: Array, before: int, after: int) -> Array:
+    """A cubic through the two poses before a glitch and the two after, so that pose and speed match at both ends."""
+    ends, beside = [before, after], np.array([before - 1, after])
+    times, velocities = steps.times[before : after + 1] - steps.times[before], steps.velocities_without(jumps, beside)
+    # Measured from a steady turn, even a fast wheel is never half a turn away.
+    spin = velocities.mean(axis=1, keepdims=True)
+    spin *= kernels.length(np.diff(velocities)) < kernels.length(spin)
+    swing = kernels.length(velocities - spin) * times[-1]
+    velocities = spin + (velocities - spin) * np.minimum(1.0, _WIDEST_SWING / (swing + kernels.TINY))
 
     def steady(at: Array) -> Array:
-        """Measured from a steady turn, even a fast wheel is never half a turn away."""
-        return kernels.multiply(kernels.exp(velocities.mean(axis=1)[:, None] * at), steps.poses[:, ends[:1]])
+        return kernels.multiply(kernels.exp(spin * at), steps.poses[:, [before]])
 
+    reach = steps.durations.take(beside, mode="clip") * [-1, 1]
+    outer = kernels.multiply(kernels.exp(velocities * reach), steps.poses[:, ends])
+    known_times = np.concatenate([times[[0, -1]], times[[0, -1]] + reach])
     known = kernels.log(kernels.difference(steady(known_times), np.hstack([steps.poses[:, ends], outer])))
     cubic = np.linalg.solve(np.vander(known_times, 4), known.T)
-    return kernels.multiply(kernels.exp((np.vander(times, 4) @ cubic).T), steady(times))
+    return kernels.multiply(kernels.exp((np.vander(times[1:-1], 4) @ cubic).T), steady(times[1:-1]))
 
 
 class _TurnBack:
