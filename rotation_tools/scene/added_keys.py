@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from ..core.animation import modes
 from ..core.animation.track import Track
 from ..core.edits.added_keys import History, has_added_keys, recognised, stored
 from ..tools.document import Change
@@ -16,6 +15,7 @@ from .writing import Writer
 
 # The underscore hides it from the Custom Properties panel.
 PROPERTY = "_rotation_tools_added_keys"
+_MOST_CHANNELS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,23 +67,28 @@ class Histories:
     def recognise(self, target: SceneTarget) -> None:
         """Mark our keys in the tracks of a target that has just been read, and give it their histories."""
         self._targets.add(target)
-        for tracks in (target.tracks, target.stale):
-            for index, track in enumerate(tracks):
-                bag = target.stored[track].bag
-                if not (entries := self._entries_of(bag.action)):
-                    continue
-                path = target.item.path(target.item.properties(track.mode)[track.is_delta])
-                name = _best_match(track, entries, _name(bag, path))
-                if name is None or (history := entries[name].history) is None:
-                    continue
-                tracks[index] = marked = recognised(track, history.written)
-                target.stored[marked] = target.stored.pop(track)
-                if history.written.mode == track.mode and tracks is target.tracks:
-                    target.histories[marked] = _as_played(history, marked)
-                if entries[name].slot in (0, _slot(bag)) and (
-                    entries[name].path == path or not _has_path(bag, entries[name].path)
-                ):
-                    self._found_in[marked] = name
+        target.tracks = [self._recognised(target, track) for track in target.tracks]
+        target.stale = [self._recognised(target, track) for track in target.stale]
+
+    def _recognised(self, target: SceneTarget, track: Track) -> Track:
+        bag = target.stored[track].bag
+        if not (entries := self._entries_of(bag.action)):
+            return track
+        path = target.item.path(target.item.properties(track.mode)[track.is_delta])
+        name = _best_match(track, entries, _name(bag, path))
+        if name is None or (history := entries[name].history) is None:
+            return track
+        marked, entry = recognised(track, history.written), entries[name]
+        target.stored[marked] = target.stored.pop(track)
+        # Once the Euler order has been switched in the dropdown, the earlier curves mean another motion.
+        target.histories[marked] = (
+            _as_played(history, marked) if history.written.mode == track.mode else History(marked, marked)
+        )
+        was_renamed = entry.slot in (0, _slot(bag)) and not any(bag.find(entry.path, _MOST_CHANNELS))
+        is_older = entry.slot == 0 and entry.path == path  # stored before actions had slots
+        if was_renamed or is_older:
+            self._found_in[marked] = name
+        return marked
 
     def _entries_of(self, action: Any) -> dict[str, _Entry]:
         if action not in self._entries:
@@ -128,10 +133,6 @@ def _best_match(track: Track, entries: dict[str, _Entry], own: str) -> str | Non
     found = best if share(best) > 0.5 else own if own_share else None
     history = found and entries[found].history
     return found if history and len(history.written.curves) == len(track.curves) else None
-
-
-def _has_path(bag: Bag, path: str) -> bool:
-    return any(bag.find(path, len(modes.identity(modes.QUATERNION))))
 
 
 def _as_played(history: History, track: Track) -> History:

@@ -66,6 +66,12 @@ def move(item, frame, to):
         curve.update()
 
 
+def nudge(item, frame, offset):
+    for curve, key in keys_on(item, frame):
+        key.co = np.add(key.co, offset)
+        curve.update()
+
+
 def delete(item, frame):
     item.keyframe_delete(property_of(item.rotation_mode), frame=frame)
 
@@ -81,6 +87,7 @@ EDITS = {
     "changed": lambda item: repose(item, 15, (20, 60, -10)),
     "moved": lambda item: move(item, 15, 10),
     "moved and changed": lambda item: (move(item, 24, 31), repose(item, 31, (40, -20, 10))),
+    "moved without its handles": lambda item: nudge(item, 24, (3, 0.1)),
     "added": lambda item: repose(item, 33, (10, 30, 40)),
     "added on a key of ours": lambda item: repose(item, 34, (10, 30, 40)),
     "added at the end": lambda item: repose(item, 52, (-40, 0, 90)),
@@ -113,7 +120,7 @@ def test_random_poses_styles_and_edits(seed):
     for each in (item, fresh) if seed % 3 == 0 else ():
         restyle(each, 15, handle_left_type="FREE", handle_right_type="FREE")
     api.rebake([item], timing=generator.choice(["KEEP", "LINEAR", "SMOOTH"]), keep_spins=False)
-    edit = list(EDITS.values())[seed % 8]
+    edit = list(EDITS.values())[seed % len(EDITS)]
     for each in (item, fresh):
         edit(each)
         api.rebake([each], keep_spins=False)
@@ -273,6 +280,16 @@ def test_marks_that_cannot_be_read_leave_the_keys_as_poses(damage):
     before = state()
     assert only(api.remove_added_keys([item]))["status"] == "unchanged"
     assert state() == before
+
+
+def test_our_keys_stay_ours_when_the_order_is_switched_in_the_dropdown():
+    item = animate(empty(), KEYS)
+    api.rebake([item])
+    item.rotation_mode = "ZYX"
+    poses = play(item, KEYS)
+    api.remove_added_keys([item])
+    assert key_times(item) == list(KEYS)
+    assert apart(play(item, KEYS), poses) <= 0.01
 
 
 def test_the_operators(addon):

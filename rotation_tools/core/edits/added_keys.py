@@ -83,8 +83,10 @@ def origins(curve: Curve, written: Curve) -> tuple[Array, Array]:
 
 
 def _same_handles(curve: Curve, key: int, other: Curve, index: int) -> bool:
-    offsets = handle_offsets(curve.take(slice(key, key + 1))), handle_offsets(other.take(slice(index, index + 1)))
-    return np.allclose(*offsets, atol=1e-3)
+    """They went along with the key, or, as when a script sets its `co` alone, one stayed at its height."""
+    now, was = curve.take(slice(key, key + 1)), other.take(slice(index, index + 1))
+    stayed = stored(np.array([now.left[1], now.right[1]])) == stored(np.array([was.left[1], was.right[1]]))
+    return bool(stayed.any()) or np.allclose(handle_offsets(now), handle_offsets(was), atol=1e-3)
 
 
 def recognised(track: Track, written: Track) -> Track:

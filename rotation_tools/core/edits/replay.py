@@ -124,7 +124,8 @@ class _Channel:
     def as_before(self) -> Curve:
         key = nearest_index(self.now.times, self.before.times)
         marks: dict[str, Any] = {"key_types": self.now.key_types[key], "selected": self.now.selected[key]}
-        return with_automatic_handles(replace(self.before, **marks, smooths=self.now.smooths, sampler=self.now.sampler))
+        result = replace(self.before, **marks, smooths=self.now.smooths, sampler=self.now.sampler)
+        return result if result.smooths == self.before.smooths else with_automatic_handles(result)
 
     def merged(self, sign: Array, reposed: Array | None, with_fillers: bool) -> Curve:
         """The poses in the style they had before. With `reposed`, all on other frames get their old values too."""
