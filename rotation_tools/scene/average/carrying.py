@@ -56,12 +56,9 @@ def affected(angles: Rolled) -> list[Item]:
     return list(dict.fromkeys([*angles, *(child for child in children if location_angle(child, angles))]))
 
 
-def carry_curves(
-    angles: Rolled, document: SceneDocument, tool: Average, journal: Journal
-) -> tuple[dict[Item, TargetReport], set[str]]:
-    """Rotation and location in every action. Returns each bone's report and the actions, or raises `Refusal`."""
+def carry_curves(angles: Rolled, document: SceneDocument, tool: Average, journal: Journal) -> dict[Item, TargetReport]:
+    """Rotation and location in every action. Returns each bone's report, or raises `Refusal`."""
     reports: dict[Item, TargetReport] = {}
-    actions: set[str] = set()
     depth = max(sum(Item(item.owner, each.name) in angles for each in item.holder.parent_recursive) for item in angles)
     carrying, share = _Carrying(force=tool.force), tool.tolerance / (depth + 1)  # errors add up down a chain
     for _, alike in groupby(sorted(affected(angles), key=_armature_name), _armature_name):
@@ -76,9 +73,8 @@ def carry_curves(
                 for report in (each for each in target.reports if each.status == "skipped"):
                     raise Refusal(f"{report.label}: {' '.join(report.messages)}")
                 record_change(target.report, target, change)
-                actions |= {edit.track.action for edit in change.edits.values()}
             reports |= dict.fromkeys(target.members, target.report)
-    return reports, actions
+    return reports
 
 
 def _armature_name(item: Item) -> str:

@@ -10,7 +10,7 @@ from ...core.animation.samples import POSE_TOLERANCE
 from ...core.animation.track import Refusal
 from ...core.arrays import wrapped
 from ...tools.average import Average
-from ...tools.report import TargetReport, counted, degrees
+from ...tools.report import TargetReport, degrees
 from .. import hazards
 from ..check.unkeyed import UnkeyedPoses
 from ..document import SceneDocument
@@ -73,7 +73,6 @@ class _Following:
         self.angles, self.document, self.tool = angles, document, tool
         self.forced: list[str] = []
         self.reports: dict[Item, TargetReport] = {}
-        self.actions: set[str] = set()
         self.rehearsal = Rehearsal(rigs, document.usage)
 
     def _object_to(self, causes: list[str]) -> None:
@@ -94,7 +93,7 @@ class _Following:
             for hazard in hazards.read_only(rig):
                 raise Refusal(f"{rig.name} has the same armature. {hazard.reason}. {hazard.remedy}")
         self._object_to(obstacles.foreseen(angles, objects, usage, tolerance))
-        self.reports, self.actions = carrying.carry_curves(angles, self.document, self.tool, journal)
+        self.reports = carrying.carry_curves(angles, self.document, self.tool, journal)
         carrying.carry_b_bones(angles, usage, tolerance, journal)
         carrying.carry_poses(angles, journal)
         carrying.carry_attachments(angles, [each for each in objects if not any(hazards.read_only(each))], journal)
@@ -109,10 +108,10 @@ class _Following:
             cause = obstacles.behind(_parents_first(movement.items[each] for each in moved), self.angles)
             self._object_to([f"{cause}. With the new rolls {what}" if cause else f"With the new rolls {what}"])
         self._fill_in(changed, movement)
-        if not (self.actions or moved.size):
+        if not (moved.size or any(each.status == "changed" for each in self.reports.values())):
             return []
         error = max(degrees(movement.angles.max()), *(each.max_error_deg for each in self.reports.values()))
-        return [f"carried {counted(len(self.actions), 'action')} into the new axes, largest error {error:.2f}°"]
+        return [f"carried the animation into the new axes, largest error {error:.2f}°"]
 
     def _fill_in(self, changed: dict[Item, TargetReport], movement: Movement) -> None:
         others = dict(self.reports)
