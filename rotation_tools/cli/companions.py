@@ -26,42 +26,47 @@ def settled(
     source: AnimationFile, result: AnimationFile | None, staged: Path, destination: Path, warn: Warn
 ) -> Iterator[None]:
     """Leave beside `staged` the companions that `destination` lacks, under names that are free until this ends."""
-    named = source.companions()
-    if not named:
+    if not source.companions():
         yield
         return
-    folder, home = staged.parent, source.path.parent
+    folder, home, there = staged.parent, source.path.parent, destination.parent
     if result is None:  # a change that was taken back may have left its buffers
         for leftover in (each for each in folder.rglob("*") if each.is_file() and each != staged):
             leftover.unlink()
-    relatives = list(dict.fromkeys(each for each in named.values() if each and (home / each).is_file()))
-    changed = [each for each in relatives if (folder / each).exists() and not _same(folder / each, home / each)]
-    if home != destination.parent:
-        source.copy_companions(folder, (each for each in relatives if not (folder / each).exists()))
-        for uri in (uri for uri, relative in named.items() if relative not in relatives):
-            warn(f"{uri[:200]} is not a file inside its folder, so it was not copied. The result still names it.")
-    with _locked(destination.parent):
-        new = [
-            each
-            for each in relatives
-            if (folder / each).exists() and not _same(folder / each, destination.parent / each)
-        ]
+    gathered = _gathered(source, folder, warn, is_moving=home != there)
+    with _locked(there):
+        new = [each for each in gathered if not _same(folder / each, there / each)]
         taken = [
             each
             for each in new
-            if ((destination.parent / each).exists() and each in _needed_by_others(destination))
-            or (each in changed and each in _needed_by_others(source.path))
+            if ((there / each).exists() and each in _needed_by_others(destination))
+            # A neighbour of the source may yet be copied here, with the buffer as it was.
+            or (not _same(folder / each, home / each) and each in _needed_by_others(source.path))
         ]
         if taken:
-            names = {each: _free_name(each, destination) for each in taken}
-            (result or source).write_renaming(staged, names)
-            for old, name in names.items():
-                shutil.copyfile(folder / old, folder / name)
-                warn(f"Another file uses {old.as_posix()}, so the result has its own, {name.as_posix()}.")
-            source.read_back(staged)
-        for each in (each for each in relatives if each in taken or each not in new):
-            (folder / each).unlink(missing_ok=True)
+            _rename(result or source, staged, {each: _free_name(each, destination) for each in taken}, warn)
+        for each in (each for each in gathered if each in taken or each not in new):
+            (folder / each).unlink()
         yield
+
+
+def _gathered(source: AnimationFile, folder: Path, warn: Warn, *, is_moving: bool) -> list[Path]:
+    """The companions in `folder`: those that came with the result, and for a file that moves all the others."""
+    named = source.companions()
+    found = list(dict.fromkeys(each for each in named.values() if each and (source.path.parent / each).is_file()))
+    if is_moving:
+        source.copy_companions(folder, (each for each in found if not (folder / each).exists()))
+        for uri in (uri for uri, relative in named.items() if relative not in found):
+            warn(f"{uri[:200]} is not a file inside its folder, so it was not copied. The result still names it.")
+    return [each for each in found if (folder / each).exists()]
+
+
+def _rename(file: AnimationFile, staged: Path, names: dict[Path, Path], warn: Warn) -> None:
+    file.write_renaming(staged, names)
+    for old, name in names.items():
+        shutil.copyfile(staged.parent / old, staged.parent / name)
+        warn(f"Another file uses {old.as_posix()}, so the result has its own, {name.as_posix()}.")
+    file.read_back(staged)
 
 
 def _same(first: Path, second: Path) -> bool:

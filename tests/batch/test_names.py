@@ -27,7 +27,7 @@ def awkward_gltf(path):
         builder.animate(node, np.arange(9) / 30, quaternions(9, node))
     builder.animate(1, np.arange(9) / 30, quaternions(9), clip=1)
     del builder.json["animations"][1]["name"]
-    nodes = [{"children": [2, 1]}, {"name": "twin"}, {"name": "twin", "children": [3]}, {"name": "é" * 40}]
+    nodes = [{"children": [2, 1]}, {"name": "twin"}, {"name": "twin", "children": [3]}, {"name": "x" + "é" * 40}]
     nodes += [{"name": "Prop", "children": [5]}, {"name": "Prop"}, {"camera": 0}, {"children": [8]}, {"name": "lone"}]
     builder.json |= {"nodes": nodes, "scenes": [{"nodes": [0, 4, 6, 7]}]}
     builder.json["skins"] = [{"joints": [1, 3]}, {"joints": [7, 8], "name": "Top"}]

@@ -111,7 +111,7 @@ def outcome(path, data, tool):
     if file["status"] == "done":
         has_changed = any(target["status"] == "changed" for target in report["targets"])
         assert has_changed == ((folder / path.name).read_bytes() != data), (tool, data)
-        if has_changed and tool == "reduce":
+        if has_changed and tool.startswith("reduce"):
             assert (folder / path.name).stat().st_size <= len(data)
     return file["status"]
 
@@ -124,7 +124,7 @@ def test_damaged_bvh(tmp_path):
         "Foot": ("Zrotation Yrotation", wandering(12)[:, :2]),
     }
     data, chance = bvh_text(joints).encode(), random.Random(SEED)
-    tools = ["fix", "fix", "smooth", "convert --mode XYZ", "rebake"]
+    tools = ["fix", "repair", "smooth --location", "convert --mode XYZ", "rebake"]
     statuses = {outcome(tmp_path / "a.bvh", damaged_bytes(data, chance), chance.choice(tools)) for _ in range(ROUNDS)}
     assert statuses == {"done", "failed"}
 
@@ -152,13 +152,13 @@ def seed_gltf():
 @pytest.mark.parametrize("name", ["a.glb", "a.gltf"])
 def test_damaged_gltf(tmp_path, name):
     data, chance = seed_gltf().save(tmp_path / name).read_bytes(), random.Random(SEED)
-    statuses = set()
+    statuses, tools = set(), ["reduce", "reduce --location", "fix", "smooth --location", "repair"]
     for _ in range(ROUNDS):
         as_json = name == "a.gltf"
         damaged = (
             json.dumps(damaged_json(json.loads(data), chance)).encode() if as_json else damaged_bytes(data, chance)
         )
-        statuses.add(outcome(tmp_path / name, damaged, chance.choice(["reduce", "reduce", "fix", "smooth"])))
+        statuses.add(outcome(tmp_path / name, damaged, chance.choice(tools)))
     assert statuses == {"done", "failed"}
 
 

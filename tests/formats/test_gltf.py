@@ -249,6 +249,21 @@ def test_rebake_gives_straight_keys_a_smooth_way(tmp_path):
     assert worst_jolt(after) < worst_jolt(before) / 2
 
 
+@pytest.mark.parametrize("interpolation", ["LINEAR", "CUBICSPLINE"])
+@pytest.mark.parametrize("timing", ["smooth", "linear"])
+def test_rebaking_a_range_leaves_the_motion_outside_it(tmp_path, interpolation, timing):
+    seconds, poses = SECONDS[::11], quaternions(90, pace=5)[::11]
+    rows = poses if interpolation == "LINEAR" else spline_rows(poses, seconds)
+    source = GltfBuilder().animate(0, seconds, rows, interpolation).save(tmp_path / "take.glb")
+    result, report = edited(source, "rebake", "--timing", timing, "--frame-range", 26, 60)
+    before, after = Gltf(source), Gltf(result)
+    outside = np.r_[SECONDS[:27], SECONDS[60:], seconds]
+    assert degrees_apart(after.play(KEY, outside), before.play(KEY, outside)) < 0.01
+    change = degrees_apart(after.play(KEY, SECONDS), before.play(KEY, SECONDS))
+    assert report["targets"][0]["max_change_deg"] == pytest.approx(change, abs=0.01)
+    assert (change > 0.1) == ((interpolation, timing) != ("LINEAR", "linear"))
+
+
 def test_steps_are_not_rebaked_into_a_staircase(tmp_path):
     source = GltfBuilder().animate(0, SECONDS[::22], quaternions(90)[::22], "STEP").save(tmp_path / "take.glb")
     report = command("rebake", source, "--timing", "linear", "--in-place")
@@ -327,6 +342,13 @@ def test_a_broken_file_is_named_with_its_place(tmp_path, place, value, cause):
     assert report["exit_code"] == 3
     assert cause in report["files"][0]["error"]
     assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize("value", [np.nan, 3e38])
+def test_a_runaway_value_is_named_with_its_row(tmp_path, value):
+    rows = np.where(np.arange(90)[:, None] == 7, value, TURNING)
+    error = command("inspect", GltfBuilder().animate(0, SECONDS, rows).save(tmp_path / "a.glb"))["files"][0]["error"]
+    assert "accessors[1] has a value that is too large or not a number, in row 7" in error
 
 
 @pytest.mark.parametrize("uri", ["../data.bin", "%2E%2E/data.bin", "..\\data.bin", "{}", "file://{}", "link.bin"])

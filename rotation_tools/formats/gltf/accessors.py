@@ -13,6 +13,7 @@ from .entries import Entry
 FLOAT = 5126
 COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", FLOAT: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
+_LARGEST = 1e20  # what is worked out from larger numbers may not fit a float32
 _INDEX_COMPONENTS = (5121, 5123, 5125)
 
 
@@ -102,8 +103,8 @@ def read(container: Container, accessor: Entry, width: int) -> Array:
             raise indices.holder.broken("", f"name row {chosen.max():,} of {count:,}")
         rows = rows.copy()
         rows[chosen] = values.read(container)
-    if not np.isfinite(rows).all():
-        raise accessor.broken("", f"has a value that is not a number in row {np.isfinite(rows).all(axis=1).argmin():,}")
+    if rows.dtype.kind == "f" and not (is_sound := (np.abs(rows) <= _LARGEST).all(axis=1)).all():
+        raise accessor.broken("", f"has a value that is too large or not a number, in row {is_sound.argmin():,}")
     return decoded(rows, normalized=bool(accessor.data.get("normalized")))
 
 
