@@ -106,4 +106,4 @@ def session(archive):
     print("SESSION COMPLETE")
 
 
-run(session(sys.argv[-1]))
+run(session(sys.argv[-2]))

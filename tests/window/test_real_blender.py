@@ -1,6 +1,7 @@
 """The zip in a Blender executable with a real window."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -16,16 +17,17 @@ def blender(tmp_path):
     wrapper = shared("blender-gui").resolve()
     subprocess.run([sys.executable, ROOT / "scripts/build_extension.py", "--output", tmp_path], check=True)
     next(tmp_path.glob("*.zip")).rename(tmp_path / "extension.zip")
+    environment = {name: value for name, value in os.environ.items() if name != "OCIO"}  # which bpy may have set
     return lambda *command: subprocess.run(
-        [wrapper, *command], cwd=tmp_path, capture_output=True, text=True, timeout=900, check=False
+        [wrapper, *command], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=900, check=False
     )
 
 
-@pytest.mark.parametrize("session", ["clicks.py", "on_a_character.py"])
+@pytest.mark.parametrize("session", ["clicks.py", "on_a_character.py", "roll_undo.py"])
 def test_a_session_by_mouse_and_keyboard(blender, tmp_path, session):
     for script in ("window_driver.py", "demo_scene.py", "character.py"):
         shutil.copy(ROOT / "scripts" / script, tmp_path)
-    for script in ("looking.py", session):
+    for script in ("looking.py", "../rigs.py", session):
         shutil.copy(ROOT / "tests/window" / script, tmp_path)
     flags = ["--factory-startup", "--enable-event-simulate", "-p", "0", "0", "1600", "1000"]
     arguments = [tmp_path / "extension.zip", shared("data").resolve()]
