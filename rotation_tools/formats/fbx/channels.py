@@ -12,10 +12,11 @@ from ...core.arrays import Array
 from . import tangents
 from .clock import Clock
 from .graph import AXES, ROTATION, CurveNode, Layer, Model
-from .keys import Keys, beyond_keys, empty_curve, extrapolation_records
+from .keys import CUBIC, Keys, beyond_keys, empty_curve, extrapolation_records
 from .tree import Record
 
 _SAME_HANDLE = 1e-7
+_FLOAT_NOISE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,19 @@ class Channels:
             muted=bool(self.layer.properties.number(b"Mute")),
             keying=Keying.LINES,
         )
+
+    def held_values(self) -> Array | None:
+        """Its three values, if straight keys hold them. Exporters key every channel, though few of them move."""
+        values = self.model.still_values(self.name, self.node)
+        for axis, keys in enumerate(self.keys):
+            if keys is not None:
+                if (
+                    np.ptp(keys.values.astype(float)) > _FLOAT_NOISE * np.abs(keys.values).max()
+                    or (keys.flags & CUBIC).any()
+                ):
+                    return None
+                values[axis] = keys.values[0]
+        return values
 
     def _span(self) -> tuple[float, float] | None:
         assert self.layer.take is not None

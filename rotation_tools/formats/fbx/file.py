@@ -1,6 +1,8 @@
 """A binary FBX file. Each layer of each take is one action for every object that it moves."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -87,39 +89,34 @@ class FbxFile(AnimationFile):
     def take_of(self, action: str) -> Layer:
         return self._layers[action]
 
+    @cached_property
+    def _linkages(self) -> list[joints.Linkage]:
+        models = self.graph.models
+        return joints.linkages(models, {models[node.index] for node in self.nodes if node.bone})
+
     def skeleton(self, action: str, known: Mapping[Node, Target]) -> Skeleton:
         """Every node, as the action's layer moves it. Distances are metres."""
-        graph = self.graph
-        layer = self.take_of(action)
+        graph, layer = self.graph, self.take_of(action)
         metres = scaling(np.full(3, _CENTIMETRE * graph.settings.number(b"UnitScaleFactor", 1.0)))
-        places = {model: index for index, model in enumerate(graph.models)}
-        lengths: dict[Model, float | None] = {m: None for m, n in zip(graph.models, self.nodes, strict=True) if n.bone}
-        motions: dict[Model, joints.Motion] = {}
+        places: dict[Model | None, int] = {model: index for index, model in enumerate(graph.models)}
+        motions: dict[Model | None, joints.Motion] = {}
         found, caveats = [], ["distances leave the take's other layers out"] * layer.is_blended
-        for model, node in zip(graph.models, self.nodes, strict=True):
-            target, parent = known.get(node), motions[model.parent] if model.parent else None
-            motions[model] = {
-                name: self._motion(model, name, layer, target) for name in (TRANSLATION, ROTATION, SCALING)
-            }
-            factors = [metres] * (parent is None) + joints.factors(model, motions[model], parent)
-            tips = np.empty((0, 3))
-            if model in lengths:
-                lengths[model] = joints.bone_length(model, lengths)
-                tips = np.array([[0.0, lengths[model], 0.0]])
+        for linkage, node in zip(self._linkages, self.nodes, strict=True):
+            model, target = linkage.model, known.get(node)
+            parent = motions.get(model.parent)
+            motions[model] = {name: self._motion(model, name, layer, target) for name in model.animation}
+            factors = [metres] * (parent is None) + linkage.factors(motions[model], parent)
             if not joints.inherits_as_modelled(model, parent):
                 caveats.append("distances take uneven or changing scale as plainly inherited")
             name = node.object if node.bone is None else f"{node.object} > {node.bone}"
-            found.append(
-                Joint(name, places[model.parent] if model.parent else None, factors, tips, target and target.report)
-            )
+            found.append(Joint(name, places.get(model.parent), factors, linkage.tips, target and target.report))
         return Skeleton(found, action, graph.clock.frames_per_second, list(dict.fromkeys(caveats)))
 
     def _motion(self, model: Model, name: bytes, layer: Layer, target: Target | None) -> Track | Array:
-        channels = self._channels_in(layer, model, name)
-        if channels is None:
-            return model.still_values(name, model.animation[name].get(layer))
         read = {ROTATION: target.tracks, TRANSLATION: target.locations}.get(name, []) if target else []
-        try:
-            return next((track for track in read if track.origin == layer.identifier), None) or channels.track()
-        except Refusal:  # its own target is skipped with the reason
-            return model.still_values(name, channels.node)
+        if own := next((track for track in read if track.origin == layer.identifier), None):
+            return own
+        if channels := self._channels_in(layer, model, name):
+            with suppress(Refusal):  # its own target is skipped with the reason
+                return channels.track() if (held := channels.held_values()) is None else held
+        return model.still_values(name, model.animation[name].get(layer))

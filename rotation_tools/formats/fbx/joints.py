@@ -1,6 +1,6 @@
 """Where a node is in its parent: translation, pivots, the rotations before and after its own, and scale."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -18,24 +18,50 @@ _SAME_SCALE = 1e-5
 Motion = Mapping[bytes, Track | Array]
 
 
-def factors(model: Model, motion: Motion, parent: Motion | None) -> list[Factor]:
-    vector = model.properties.vector
-    before, after = (_turned("XYZ", vector(name) * rotations.is_active(model)) for name in rotations.FIXED_ROTATIONS)
-    pivot, scale_pivot = vector(b"RotationPivot"), vector(b"ScalingPivot")
-    moved, turned, scaled = (motion[name] for name in (TRANSLATION, ROTATION, SCALING))
-    unscaled = np.eye(4)
-    if parent is not None and _inheritance(model) == _WITHOUT_PARENT_SCALE:
-        scale = _scales(parent)[:, 0]
-        unscaled = scaling(1 / np.where(scale == 0, 1, scale))
-    chain = [
-        moved if isinstance(moved, Track) else translation(moved),
-        translation(vector(b"RotationOffset") + pivot) @ unscaled @ before,
-        turned if isinstance(turned, Track) else _turned(rotations.order(model), turned),
-        after.T @ translation(vector(b"ScalingOffset") + scale_pivot - pivot),
-        scaled if isinstance(scaled, Track) else scaling(scaled),
-        translation(-scale_pivot),
-    ]
-    return [each for each in chain if isinstance(each, Track) or not np.array_equal(each, np.eye(4))]
+class Linkage:
+    """What is the same in every take."""
+
+    def __init__(self, model: Model, length: float | None) -> None:
+        self.model, vector = model, model.properties.vector
+        self.tips = np.empty((0, 3)) if length is None else np.array([[0.0, length, 0.0]])
+        before, after = (
+            _turned("XYZ", vector(name) * rotations.is_active(model)) for name in rotations.FIXED_ROTATIONS
+        )
+        pivot, scale_pivot = vector(b"RotationPivot"), vector(b"ScalingPivot")
+        self._to_pivot = _unless_identity(translation(vector(b"RotationOffset") + pivot))
+        self._before = _unless_identity(before)
+        self._after = _unless_identity(after.T @ translation(vector(b"ScalingOffset") + scale_pivot - pivot))
+        self._from_pivot = _unless_identity(translation(-scale_pivot))
+
+    def factors(self, motion: Motion, parent: Motion | None) -> list[Factor]:
+        moved, turned, scaled = (motion[name] for name in (TRANSLATION, ROTATION, SCALING))
+        unscaled = []
+        if parent is not None and _inheritance(self.model) == _WITHOUT_PARENT_SCALE:
+            scale = _scales(parent)[:, 0]
+            unscaled = [scaling(1 / np.where(scale == 0, 1, scale))]
+        return [
+            moved if isinstance(moved, Track) else translation(moved),
+            *self._to_pivot,
+            *unscaled,
+            *self._before,
+            turned if isinstance(turned, Track) else _turned(rotations.order(self.model), turned),
+            *self._after,
+            scaled if isinstance(scaled, Track) else scaling(scaled),
+            *self._from_pivot,
+        ]
+
+
+def linkages(models: Sequence[Model], bones: Collection[Model]) -> list[Linkage]:
+    """FBX bones have no length. Blender's importer takes the children's mean distance, or else the parent's length."""
+    lengths: dict[Model | None, float] = {}
+    for model in (each for each in models if each in bones):
+        reaches = [np.linalg.norm(child.still_values(TRANSLATION)) for child in model.children if child in bones]
+        lengths[model] = float(np.mean(reaches)) if reaches else lengths.get(model.parent, 1.0)
+    return [Linkage(model, lengths.get(model)) for model in models]
+
+
+def _unless_identity(matrix: Array) -> list[Array]:
+    return [] if np.array_equal(matrix, np.eye(4)) else [matrix]
 
 
 def inherits_as_modelled(model: Model, parent: Motion | None) -> bool:
@@ -50,12 +76,6 @@ def undoes_parent_scale(model: Model) -> bool:
     if model.parent is None or _inheritance(model) != _WITHOUT_PARENT_SCALE:
         return False
     return bool(np.abs(model.parent.still_values(SCALING) - 1).max() > _SAME_SCALE)
-
-
-def bone_length(model: Model, bones: Mapping[Model, float | None]) -> float:
-    """FBX bones have none. Blender's importer takes the mean distance of the children, or else the parent's length."""
-    reaches = [np.linalg.norm(child.still_values(TRANSLATION)) for child in model.children if child in bones]
-    return float(np.mean(reaches)) if reaches else (model.parent and bones.get(model.parent)) or 1.0
 
 
 def _inheritance(model: Model) -> float:

@@ -1,5 +1,6 @@
 """The named properties of an FBX object, with the defaults of its template."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,15 +11,17 @@ from .tree import Record
 
 # A property's record begins with its name, its type, a label and flags.
 _HEAD = 4
-_NUMBER = (int, float)
 
 
 class Properties:
     def __init__(self, owner: Record | None, template: "Properties | None" = None) -> None:
         self.owner = owner
         self._list = owner and owner.first(b"Properties70")
-        self._own = {each.values(bytes)[0]: each for each in (self._list.all(b"P") if self._list else ())}
-        self._all: dict[bytes, Record] = (template._all if template else {}) | self._own
+        self._own: dict[bytes, Record] = {}
+        self._all: dict[bytes, tuple[Record, list[Any]]] = dict(template._all) if template else {}
+        for record in self._list.all(b"P") if self._list else ():
+            values = record.values(bytes)
+            self._own[values[0]], self._all[values[0]] = record, (record, values[_HEAD:])
 
     def number(self, name: bytes, default: float = 0) -> float:
         return self._numbers(name, 1)[0] if name in self._all else default
@@ -27,9 +30,10 @@ class Properties:
         return np.array(self._numbers(name, 3) if name in self._all else [default] * 3, float)
 
     def _numbers(self, name: bytes, count: int) -> list[Any]:
-        numbers = self._all[name].values(*[bytes] * _HEAD, *[_NUMBER] * count)[_HEAD : _HEAD + count]
-        if not np.isfinite(numbers).all():
-            raise self._all[name].broken(f"{name.decode()} is not a finite number")
+        record, values = self._all[name]
+        numbers = [each for each in values[:count] if isinstance(each, int | float) and math.isfinite(each)]
+        if len(numbers) < count:
+            raise record.broken(f"{name.decode()} lacks a finite number")
         return numbers
 
     def changed(self, new: Mapping[bytes, tuple[bytes, bytes, list[Any]]]) -> Record:

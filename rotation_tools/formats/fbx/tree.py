@@ -47,8 +47,9 @@ class Record:
         return [child for child in self.children or () if child.name == name]
 
     def first(self, *path: bytes) -> "Record | None":
-        for child in self.all(path[0]):
-            return child.first(*path[1:]) if path[1:] else child
+        for child in self.children or ():
+            if child.name == path[0]:
+                return child.first(*path[1:]) if path[1:] else child
         return None
 
     def with_children(self, children: Sequence["Record"]) -> "Record":
