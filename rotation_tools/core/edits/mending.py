@@ -9,6 +9,8 @@ from ..rotations import kernels
 
 # What two readings of one offset may differ by, in times the noise around them, and at the least.
 _SAME_OFFSET, _LEAST_NOISE = 3.0, np.radians(0.2)
+# The same for one reading and an exact half turn.
+_EXACT = 2.5
 # A solver twists a bone about its own axes, so the parent's must fit the motion this much better.
 _OWN_AXES_BONUS = 1.5
 # The share of a joint's motion that is allowed for in a direction that it has never turned in.
@@ -94,13 +96,25 @@ class _TurnBack:
         fault, times = self.fault, self.steps.times
         inside = np.arange(fault.before + 1, fault.after)
         undo = kernels.conjugate(self.totals[:, np.searchsorted(fault.jumps.at, inside) - 1])
-        if self.is_constant:
+        if (twist := self._exact_twist()) is not None:
+            undo = twist
+        elif self.is_constant:
             trust_in_end = self.noise[0] ** 2 / np.sum(self.noise**2)
-            undo = _as_a_solver_twists(kernels.multiply(undo, kernels.exp(trust_in_end * self.left_over)), self.noise)
+            undo = kernels.multiply(undo, kernels.exp(trust_in_end * self.left_over))
         else:
             progress = (times[inside] - times[fault.before]) / (times[fault.after] - times[fault.before])
             undo = kernels.multiply(undo, kernels.exp(progress * self.left_over))
         return kernels.multiply(self.steps.poses[:, inside], undo)
+
+    def _exact_twist(self) -> Array | None:
+        """Half a turn about X, Y or Z, as solvers twist a bone, if its two ends show that within their noise."""
+        if len(self.fault.jumps) > 2:
+            return None
+        start = self.totals[:, :1]
+        readings = np.hstack([start, kernels.multiply(kernels.exp(-self.left_over), start)])
+        exact = np.eye(4)[:, [1 + np.abs(start[1:]).argmax()]]
+        off = kernels.distance(readings, exact)
+        return exact if np.any(off < _EXACT * self.noise) and off.max() < LARGE_JUMP else None
 
 
 def _strangeness(steps: Steps, jumps: Array, fault: Fault) -> float:
@@ -113,12 +127,6 @@ def _strangeness(steps: Steps, jumps: Array, fault: Fault) -> float:
         return 1.0
     usual = outside @ outside.T / np.sum(outside**2) + _ANY_DIRECTION * np.eye(3)
     return float(np.sqrt(np.sum(inside * np.linalg.solve(usual, inside)) / np.sum(inside**2)))
-
-
-def _as_a_solver_twists(turns: Array, noise: Array) -> Array:
-    """Turns that are within the noise of exactly half a turn about X, Y or Z are taken to be that."""
-    exact = np.eye(4)[:, 1 + np.abs(turns[1:]).argmax(axis=0)]
-    return np.where(kernels.distance(turns, exact) < _SAME_OFFSET * noise.min(), exact, turns)
 
 
 def _blended(steps: Steps, jumps: Array, fault: Fault, frames: float) -> Array:
