@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..animation import arcs, modes
-from ..animation.curves.curve import SAME_TIME
+from ..animation.curves.curve import BEZIER, SAME_TIME
+from ..animation.samples import ONE_FRAME
 from ..animation.track import Track
 from ..arrays import Array
+from ..rotations import kernels
 from . import flips
 from .dismissals import is_dismissed
 
 # A part of a spin that turns less than this keeps its direction on the shortest arc.
 _SAFE_PART = np.pi / 2
+# A way that is at most this many times as long as the shortest arc, plus this angle, is a plain turn.
+_PLAIN_TURN = 1.25, np.radians(4.0)
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ def verdict_of(track: Track, *, keep_spins: bool = True, values: Array | None = 
     values = track.key_values if values is None else values
     verdict = flips.judge(track.mode, track.key_times, values, keep_spins=keep_spins)
     verdict = _heeding_dismissals(verdict, track, track.key_times, keep_spins)
+    verdict = _without_plain_turns(verdict, track)
     spinning = np.zeros_like(verdict.spins)
     for way in cut_ways(track, keep_spins=keep_spins):
         spinning[way.channel, way.segments] = not way.is_flip
@@ -60,6 +65,24 @@ def verdict_of(track: Track, *, keep_spins: bool = True, values: Array | None = 
         return verdict
     spins = np.where(spinning, np.abs(np.diff(values)) > _SAFE_PART, verdict.spins)
     return flips.Verdict(verdict.mirrored & ~spinning.any(axis=0), verdict.wraps & ~spinning, spins, verdict.undecided)
+
+
+def _without_plain_turns(verdict: flips.Verdict, track: Track) -> flips.Verdict:
+    """Beside a lock, a plain turn swings two channels within a frame. If set handles follow it, it is no flip."""
+    if not (verdict.mirrored.any() and modes.is_euler(track.mode) and track.is_keyed_together):
+        return verdict
+    times = track.key_times
+    is_set = [
+        (each.interpolation[:-1] == BEZIER) & ~each.automatic[1, :-1] & ~each.automatic[0, 1:] for each in track.keyed
+    ]
+    at = np.flatnonzero(verdict.mirrored & (np.diff(times) <= ONE_FRAME) & np.all(is_set, axis=0))
+    if not at.size:
+        return verdict
+    way = track.orientations(np.linspace(times[at], times[at + 1], 9).ravel()).reshape(4, -1, len(at))
+    travel, shortest = kernels.distance(way[:, :-1], way[:, 1:]).sum(axis=0), kernels.distance(way[:, 0], way[:, -1])
+    others = np.ones(len(times) - 1, bool)
+    others[at] = travel > _PLAIN_TURN[0] * shortest + _PLAIN_TURN[1]
+    return verdict.within(others)
 
 
 def _heeding_dismissals(verdict: flips.Verdict, track: Track, times: Array, keep_spins: bool) -> flips.Verdict:
