@@ -1,16 +1,14 @@
 """Repair pops, and change no other frame."""
 
 from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
-from ..core.animation.curves.curve import SAME_TIME
 from ..core.animation.track import Track
 from ..core.diagnosis.clips import Clip
 from ..core.diagnosis.faults import LONGEST_GLITCH
 from ..core.diagnosis.troubles import pop_troubles, t_pose_trouble
 from ..core.edits.plan import Edit, Plan, ready, together
-from ..core.edits.repair import reaches_into, repairs
+from ..core.edits.repair import from_first_true_pose, reaches_into, repairs
 from ..core.edits.reposing import reposed
 from .bodies import bodies, clips_of, merge_t_poses, note_t_poses
 from .document import Change, Document, Target
@@ -50,47 +48,39 @@ class Repair(Tool):
     def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
         clips = clips_of(targets, self.longest_glitch)
         if not self.replace_t_pose:
-            note_t_poses(targets, {t: clip for t, clip in clips.items() if self._has_t_pose(clip, self.frame_range)})
-        return together(
-            unless_refused(target, lambda target=target: ready(self._change(target, clips)))  # type: ignore[misc]
-            for target in targets
-        )
+            note_t_poses(targets, {track: clip for track, clip in clips.items() if _t_pose(clip, self.frame_range)})
+        return together(unless_refused(target, partial(self._plan, target, clips)) for target in targets)
 
-    def _change(self, target: Target, clips: dict[Track, Clip]) -> Change | None:
-        edits = {track: self._repaired(target, track, clips[track]) for track in target.playing}
-        by_action = {(track.action, track.is_delta): clip for track, clip in clips.items()} if target.locations else {}
-        for track in target.locations:
-            clip = by_action.get((track.action, track.is_delta))
-            if clip and clip.t_pose and self._has_t_pose(clip, target.frame_range or self.frame_range):
+    def _plan(self, target: Target, clips: dict[Track, Clip]) -> Plan[Change | None]:
+        frame_range = target.frame_range or self.frame_range
+        edits = {track: self._repaired(target, track, clips[track], frame_range) for track in target.playing}
+        by_action = {track.action: clip for track, clip in clips.items() if clip.t_pose} if target.locations else {}
+        for track in (each for each in target.locations if each.action in by_action and not each.muted):
+            if t_pose := _t_pose(by_action[track.action], frame_range):
                 times = track.key_times
-                edits[track] = reposed(track, times, track.values(np.maximum(times, clip.t_pose[1])))
-        made = {track: edit for track, edit in edits.items() if edit is not None and not track.muted}
-        return Change(target.mode, made) if made else None
+                edits[track] = reposed(track, times, from_first_true_pose(track, times, track.key_values, t_pose[1]))
+        made = {track: edit for track, edit in edits.items() if edit is not None}
+        return ready(Change(target.mode, made) if made else None)
 
-    def _repaired(self, target: Target, track: Track, clip: Clip) -> Edit | None:
+    def _repaired(self, target: Target, track: Track, clip: Clip, frame_range: FrameRange | None) -> Edit | None:
         if track not in clip.steps:
             return None
-        frame_range = target.frame_range or self.frame_range
         kinds = ["glitch", "stretch", *["cut"] * self.blend_cuts]
-        done = repairs(clip, track, kinds, frame_range, self.blend_frames)
+        done = repairs(clip, track, kinds, partial(reaches_into, frame_range), self.blend_frames)
         left = pop_troubles(done.steps, done.left)
         target.report.findings += [Finding.of(each, track.action, delta=track.is_delta) for each in left]
         times, poses, made = done.steps.times, done.steps.poses, done.made
-        if self.replace_t_pose and clip.t_pose and self._has_t_pose(clip, frame_range):
-            poses = np.where(times < clip.t_pose[1] - SAME_TIME, track.orientations(np.array(clip.t_pose[1:])), poses)
+        if self.replace_t_pose and (t_pose := _t_pose(clip, frame_range)):
+            poses = from_first_true_pose(track, times, poses, t_pose[1])
             made = [t_pose_trouble(clip, track), *made]
         edit = reposed(track, times, poses) if made else None
         if edit is not None:
             edit.troubles = made
         return edit
 
-    @staticmethod
-    def _has_t_pose(clip: Clip, frame_range: FrameRange | None) -> bool:
-        return clip.t_pose is not None and not clip.is_t_pose_meant and reaches_into(*clip.t_pose, frame_range)
-
     def conclude(self, report: Report, document: Document) -> None:
         merge_t_poses(report)
-        findings = [each for target in report.targets for each in target.findings]
+        findings = [each for target in report.targets if target.status != "skipped" for each in target.findings]
         pops = [each.fixed for each in findings if each.kind == "pop"]
         if any(pops):
             report.notes.append(f"mended {counted(sum(pops), 'fault')}")
@@ -98,3 +88,8 @@ class Repair(Tool):
             report.notes.append(f"left {counted(pops.count(False), 'jump')} with no way back, which Blend Cuts eases")
         for fixed in {each.fixed for each in findings if each.kind == "t-pose"}:
             report.notes.append("replaced the T-pose" if fixed else "left the T-pose, which Replace T-Pose removes")
+
+
+def _t_pose(clip: Clip, frame_range: FrameRange | None) -> tuple[float, float] | None:
+    is_wanted = clip.t_pose is not None and not clip.is_t_pose_meant and reaches_into(frame_range, *clip.t_pose)
+    return clip.t_pose if is_wanted else None

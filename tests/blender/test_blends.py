@@ -1,7 +1,7 @@
 import bpy
 import numpy as np
 import pytest
-from support import animate, apart, assign, empty, frames, kinds, only, play, push_down, rig, state, steps
+from support import animate, apart, assign, empty, frames, kinds, only, play, push_down, rig, select, state, steps
 
 from rotation_tools import api
 
@@ -163,3 +163,18 @@ def test_a_flip_inside_an_action_and_its_blend_are_fixed_together():
     assert kinds(api.inspect([item])) == ["flip", "flip"]
     assert only(api.fix_gimbal([item]))["status"] == "changed"
     assert steps(play(item, frames(1, 40))).max() < 8
+
+
+def test_a_transition():
+    item = empty()
+    first = clip(item, 1, (150, 170))
+    track = item.animation_data.nla_tracks[0]
+    animate(item, {1: (0, 0, -170), 21: (0, 0, -150)}, "LINEAR")
+    first.select = push_down(item, 29, track).select = True
+    select(item)
+    window = bpy.context.window_manager.windows[0]
+    area = window.screen.areas[0]
+    area.type = "NLA_EDITOR"
+    with bpy.context.temp_override(window=window, area=area, region=area.regions[-1]):
+        bpy.ops.nla.transition_add()
+    assert_cured(item, (21, 29))

@@ -64,4 +64,4 @@ def test_dismissing_one_jump_leaves_its_whole_glitch_and_no_other():
     values = np.outer(20 * np.sin(times / 9) + 50 * np.isin(times, [30, 31, 70]), [1, 0, 0])
     source = dismissing(track(times, values), troubles(track(times, values))[1])
     assert [each.start for each in troubles(source)] == [69, 70]
-    assert [(each.start, each.end) for each in repairs(Clip([source]), source, ["glitch"], None).made] == [(69, 71)]
+    assert [(each.start, each.end) for each in repairs(Clip([source]), source, ["glitch"]).made] == [(69, 71)]

@@ -182,7 +182,7 @@ class _Pairing:
 
     def _is_likely(self, candidate: _Return) -> bool:
         """A long stretch is a fault only if its poses, turned back, are more like the track's others than before."""
-        first, last = self.jumps.at[candidate.parts[[0, -1]]]
+        first, last = self.jumps.at[candidate.parts[0]], self.jumps.at[candidate.parts[-1]]
         if self.steps.times[last] - self.steps.times[first] <= _LONG_STRETCH:
             return True
         for side, offset in zip(

@@ -13,8 +13,8 @@ from ..rotations.kernels.euler_orders import BLENDER_ORDERS, convention
 # A lock does harm once a second channel has moved this far alongside the busiest one.
 HARMLESS_TRAVEL = np.radians(0.5)
 _OWN_ORDER_BONUS = math.radians(0.02)
-_NO_STEP = np.cos(1e-4 / 2)
-# In the order of the rows in which `margins` works them out, with the first axis of each and the axes from its last on.
+_NO_STEP, _NO_ARC = np.cos(1e-4 / 2), 2.0
+# In the order of the rows of `_heights`, with the first axis of each and the axes from its last on.
 _ORDERS = ("XZY", "XYZ", "YXZ", "YZX", "ZYX", "ZXY")
 _FIRST_AXIS = np.array(["XYZ".index(order[0]) for order in _ORDERS])
 _POLE_FIRST = np.array([np.roll(np.arange(3), -"XYZ".index(order[2])) for order in _ORDERS])
@@ -38,22 +38,33 @@ def margins(orientations: Array, jumps: Array) -> dict[str, float]:
 
     An order is in lock when its first axis, turned by the rotation, lines up with its last axis.
     """
-    w, x, y, z = orientations
-    across, along = np.array([x * y, x * z, y * z]), w * np.array([z, -y, x])
-    heights = 2 * np.abs(np.concatenate([across + along, across - along]))
+    heights = _heights(orientations)
     highest = heights.max(axis=1)
     result = np.arccos(np.minimum(highest, 1.0))
     # An arc bulges above its higher end by no more than the cosine of half its step, so few can get nearer.
     cosines = np.abs(kernels.dot(orientations[:, :-1], orientations[:, 1:]))
-    cosines[jumps | (cosines > _NO_STEP)] = 2.0
-    row, arc = np.divmod(
-        np.flatnonzero(np.maximum(heights[:, :-1], heights[:, 1:]) > highest[:, None] * cosines), len(jumps)
-    )
+    cosines[jumps | (cosines > _NO_STEP)] = _NO_ARC
+    is_high = heights > highest[:, None] * cosines.min(initial=_NO_ARC)
+    row, arc = np.divmod(np.flatnonzero(is_high[:, :-1] | is_high[:, 1:]), len(jumps))
+    may_pass = np.maximum(heights[row, arc], heights[row, arc + 1]) > highest[row] * cosines[arc]
+    row, arc = row[may_pass], arc[may_pass]
     if arc.size:
         matrices, each = kernels.matrix(orientations[:, [arc, arc + 1]]), np.arange(len(arc))
         axes = matrices[_POLE_FIRST[row].T, _FIRST_AXIS[row], :, each]
         np.minimum.at(result, row, _nearest_pass(axes[..., 0], axes[..., 1]))
     return {order: float(result[_ORDERS.index(order)]) for order in BLENDER_ORDERS}
+
+
+def _heights(orientations: Array) -> Array:
+    """(6, n): how far each order's first axis, turned, reaches along its last. These are entries of the matrix."""
+    w, x, y, z = orientations
+    result = np.empty((6, len(w)))
+    for row, (across, along) in enumerate([(x * y, w * z), (x * z, -w * y), (y * z, w * x)]):
+        np.add(across, along, out=result[row])
+        np.subtract(across, along, out=result[row + 3])
+    np.abs(result, out=result)
+    result *= 2
+    return result
 
 
 def _nearest_pass(start: Array, end: Array) -> Array:

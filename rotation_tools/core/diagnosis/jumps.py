@@ -74,6 +74,11 @@ class Steps:
     def with_poses(self, poses: Array) -> "Steps":
         return replace(self, poses=poses)
 
+    def part(self, first: int, last: int) -> "Steps":
+        """From pose `first` to pose `last`."""
+        poses, steps = slice(first, last + 1), slice(first, last)
+        return Steps(self.times[poses], self.poses[:, poses], self.may_jump[steps], self.is_stepped[steps])
+
     @cached_property
     def durations(self) -> Array:
         return np.diff(self.times)

@@ -1,5 +1,7 @@
 """The true poses in place of a fault's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array
@@ -15,7 +17,8 @@ _EXACT = 2.5
 _OWN_AXES_BONUS = 1.5
 # The share of a joint's motion that is allowed for in a direction that it has never turned in.
 _ANY_DIRECTION = 0.005
-_RAGGED_STEPS = 2
+# A fault is mended from this many steps on each side. So many more than its jumps may be a part of a glitch.
+_CONTEXT, _RAGGED_STEPS = 400, 2
 # A speed at the end of a bridge that would carry the pose further than this is no guide to the motion.
 _WIDEST_SWING = np.pi
 
@@ -24,15 +27,25 @@ def mended(steps: Steps, jumps: Array, fault: Fault, blend_frames: float) -> tup
     """`steps` without `fault`, and how it went. `jumps` are the steps of all faults, which show no true motion."""
     if fault.kind == "cut":
         return steps.with_poses(_blended(steps, jumps, fault, blend_frames)), "blended"
+    start = max(fault.before - _CONTEXT, 0)
+    near = steps.part(start, fault.after + _CONTEXT)
+    jumps = jumps[(jumps >= start) & (jumps < start + len(near.durations))] - start
+    shifted = replace(fault, jumps=replace(fault.jumps, at=fault.jumps.at - start))
+    poses = steps.poses.copy()
+    how = _mend(near, jumps, shifted, poses[:, start:])
+    return steps.with_poses(poses), how
+
+
+def _mend(steps: Steps, jumps: Array, fault: Fault, poses: Array) -> str:
+    """Write the true poses of a glitch or stretch into `poses`."""
     own, parents = _TurnBack(steps, jumps, fault), _TurnBack(steps.inverse, jumps, fault)
     best = own if own.misfit <= _OWN_AXES_BONUS * parents.misfit else parents
-    poses = steps.poses.copy()
     if fault.kind == "glitch" and not best.keeps_true_motion():
         before, after = _footing(steps, jumps, fault, -1), _footing(steps, jumps, fault, 1)
         poses[:, before + 1 : after] = _bridge(steps, jumps, before, after)
-        return steps.with_poses(poses), "bridged"
+        return "bridged"
     poses[:, fault.before + 1 : fault.after] = own.poses() if best is own else kernels.conjugate(parents.poses())
-    return steps.with_poses(poses), f"{fault.kind} turned back"
+    return f"{fault.kind} turned back"
 
 
 def _footing(steps: Steps, jumps: Array, fault: Fault, side: int) -> int:
