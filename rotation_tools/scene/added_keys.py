@@ -101,12 +101,13 @@ class Histories:
         return self._entries[action]
 
     def remember(self, writer: Writer, change: Change) -> None:
-        """Replace the histories of the tracks that `change` edits. Call it before the curves are written."""
-        if writer.target not in self._targets:  # to the tools that do not know our keys, theirs is one more edit
-            return
+        """Replace the histories of the tracks that `change` edits. Call it before the curves are written.
+
+        A tool that does not know our keys may lean on them, as Reduce does, so after it they are poses.
+        """
         item = writer.target.item
         for track, edit in change.edits.items():
-            if edit.history is None and has_added_keys(edit.track):
+            if edit.history is None and writer.target in self._targets and has_added_keys(edit.track):
                 edit.history = History(edit.track, edit.track)
             if edit.history is None and not self._entries_of(writer.target.stored[track].bag.action):
                 continue

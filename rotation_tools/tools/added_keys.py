@@ -1,7 +1,6 @@
 """The choice of added keys that Convert, Rebake and Fix have, and the tool that takes those keys out again."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from ..core.animation.track import Track
 from ..core.edits.added_keys import History
@@ -34,13 +33,12 @@ class AddsKeys(Tool):
     """A tool that declares `keys` and `handles` among its options."""
 
     knows_added_keys = True
-    shuns_flips: ClassVar[bool] = True
     keys: str
     handles: str
 
     @property
     def choice(self) -> KeyChoice:
-        return KeyChoice(self.keys, self.handles, self.shuns_flips)
+        return KeyChoice(self.keys, self.handles)
 
     def held_to_choice(self, change: Change | None, tolerance: float) -> Plan[Change | None]:
         """`change`, in which the edits that only remove flips heed the choice of keys like the others."""

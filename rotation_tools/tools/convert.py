@@ -40,7 +40,7 @@ _MODES = {
 class Convert(AddsKeys):
     name = command = "convert"
     label, help = "Convert Rotation Mode", "Change the rotation mode and keep the motion, in every action"
-    keeps_locked_curves, shuns_flips = True, False
+    keeps_locked_curves = True
 
     mode: str = Choice("To", "The rotation mode to convert to", _MODES, required=True, folded=False).field(
         modes.QUATERNION

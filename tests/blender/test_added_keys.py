@@ -292,6 +292,15 @@ def test_our_keys_stay_ours_when_the_order_is_switched_in_the_dropdown():
     assert apart(play(item, KEYS), poses) <= 0.01
 
 
+def test_keys_that_reduce_leans_on_are_poses():
+    item = animate(empty(), KEYS)
+    api.rebake([item], timing="SMOOTH", keys="EVERY_STEP")
+    assert only(api.reduce([item]))["status"] == "changed"
+    before = state()
+    assert only(api.remove_added_keys([item]))["status"] == "unchanged"
+    assert state() == before
+
+
 def test_the_operators(addon):
     item = animate(empty(), KEYS)
     select(item)

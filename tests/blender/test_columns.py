@@ -3,7 +3,21 @@ import re
 import bpy
 import numpy as np
 import pytest
-from support import action_curves, animate, apart, curves, empty, frames, key_times, load, only, play, play_local, rig
+from support import (
+    action_curves,
+    animate,
+    apart,
+    curves,
+    empty,
+    frames,
+    key_times,
+    kinds,
+    load,
+    only,
+    play,
+    play_local,
+    rig,
+)
 
 from rotation_tools import api
 
@@ -44,7 +58,9 @@ def test_bones_whose_poses_are_offset_share_frames_too():
 
 
 def test_the_robot_gets_keys_on_whole_frames_alone():
-    api.convert(load("quaternius_robot.blend"), "XYZ")
+    bones = load("quaternius_robot.blend")
+    api.convert(bones, "XYZ")
+    assert "flip" not in kinds(api.inspect(bones))
     keys = [key for action in bpy.data.actions for curve in action_curves(action) for key in curve.keyframe_points]
     added = [key.co.x for key in keys if key.type == "GENERATED"]
     assert added
@@ -52,12 +68,12 @@ def test_the_robot_gets_keys_on_whole_frames_alone():
 
 
 @pytest.mark.parametrize("step", [1, 2, 3])
-@pytest.mark.parametrize("kind", ["BEZIER", "BOUNCE"])
-def test_fast_turns_past_lock_get_keys_on_whole_frames(kind, step):
+@pytest.mark.parametrize(("kind", "mode"), [("BEZIER", "XYZ"), ("BOUNCE", "QUATERNION")])
+def test_fast_turns_get_keys_on_whole_frames(kind, mode, step):
     keys = {0.5: (0, 0, 0), 4: (80, 65, -70), 7.25: (10, -35, 80), 9: (100, 70, 0), 30: (0, 20, 0)}
     item = animate(empty(mode="ZXY"), keys, kind)
     before = play(item, frames(0, 30, step))
-    assert only(api.convert([item], "XYZ", step=step))["status"] == "changed"
+    assert only(api.convert([item], mode, step=step))["status"] == "changed"
     assert apart(play(item, frames(0, 30, step)), before) <= 0.1
     assert {time for time in key_times(item) if not time.is_integer()} <= set(keys)
     assert {key.type for curve in curves(item) for key in curve.keyframe_points if key.co.x not in keys} == {

@@ -11,10 +11,9 @@ from ..animation.curves.curve import BEZIER, Curve
 from ..animation.samples import ONE_FRAME, POSE_TOLERANCE, sample
 from ..animation.track import Motion, Track
 from ..arrays import Array
-from ..diagnosis.track_flips import flip_spans, verdict_of
+from ..diagnosis.track_flips import verdict_of
 from .added_keys import History, has_added_keys
 from .fit_inputs import source_key_marks
-from .halfway_keys import may_flip
 from .key_choice import AS_NEEDED, KeyChoice
 from .original_keys import refit_for
 from .plan import Edit, Plan, Promise
@@ -45,25 +44,11 @@ def convert(
     edit = yield from refit_for(choice, track, motion or track.orientations, mode, tolerance, step).plan()
     if motion is None and has_added_keys(edit.track) and not (track.continues and not edit.track.continues):
         edit.history = History(edit.track, track)
-    if has_added_keys(edit.track) and modes.is_euler(mode) and may_flip(edit.track):
-        edit.notes += _swings_past_lock(edit.track, track)
     if not choice.adds_none and len(track.key_times) > 1 and step >= 1 and modes.is_euler(track.mode):
         spins = verdict_of(track).is_spin
         if np.any(spins & (np.diff(track.key_times) <= ONE_FRAME)):
             edit.notes.append("it turns over 180° a frame, which only a smaller step keeps between frames")
     return edit
-
-
-def _swings_past_lock(result: Track, source: Track) -> list[str]:
-    """A note on the first place where the result's keys look like a flip that the source does not have."""
-    spans, _ = flip_spans(result)
-    if not spans.size or flip_spans(source)[0].size:
-        return []
-    start, end = spans[:, 0]
-    return [
-        f"it passes so near to gimbal lock on frames {start:g}–{end:g} that its channels swing as in a flip; "
-        "Best Euler or quaternions avoid that"
-    ]
 
 
 def _still(track: Track, mode: str, tolerance: float) -> Edit:

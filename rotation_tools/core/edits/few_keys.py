@@ -7,7 +7,7 @@ import numpy as np
 from ..animation import modes
 from ..animation.continuity import with_shortcut
 from ..animation.curves.curve import BEZIER, Curve
-from ..animation.samples import ONE_FRAME, Samples
+from ..animation.samples import ONE_FRAME, PROBE_TOLERANCE, Samples
 from ..animation.track import Keying, Track
 from ..arrays import Array
 from ..fit.columns import SHORT, PosedPath
@@ -31,12 +31,8 @@ def forces_keys(source: Track, times: Array, step: float) -> Array:
     return np.any(angles * np.abs(source.values(frames + 1) - source.values(frames)) > np.pi, axis=0)
 
 
-def without_long_steps(mode: str, samples: Samples, values: Array, is_forced: Array, allowed: float) -> Array:
-    """Channels that swing the long way within one frame, as beside a lock, go the short way instead.
-
-    No frame can tell the two apart, and keys on both frames would look like a flip. The short way may be off
-    by `allowed` between the frames.
-    """
+def without_long_steps(mode: str, samples: Samples, values: Array, is_forced: Array) -> Array:
+    """Channels that swing within one frame to get round a lock go straight through it, if that is near enough."""
     ends = np.flatnonzero(~samples.is_probe | (samples.times == np.rint(samples.times)) | is_forced)
     before, after = values[:, ends[:-1]], values[:, ends[1:]]
     is_long = np.any(np.abs(after - before) > np.pi * np.where(modes.angle_channels(mode), 1, np.inf), axis=0)
@@ -47,7 +43,7 @@ def without_long_steps(mode: str, samples: Samples, values: Array, is_forced: Ar
         times = samples.times[first : last + 1]
         shortened = with_shortcut(mode, values, first, (times - times[0]) / (times[-1] - times[0]))
         ways = (modes.orientations(mode, each[:, first:last]) for each in (values, shortened))
-        if kernels.distance(*ways).max() <= allowed:
+        if kernels.distance(*ways).max() <= PROBE_TOLERANCE:
             values = shortened
     return values
 

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 class KeyChoice:
     keys: str = "ADAPTIVE"  # or EVERY_STEP, or ORIGINAL for none
     handles: str = "FITTED"  # or AUTO; only where none is added
-    # Keys on neighbouring frames must not look like a flip, even where that costs accuracy between those frames.
-    shuns_flips: bool = False
 
     @property
     def adds_none(self) -> bool:

@@ -23,7 +23,7 @@ def refit_for(choice: KeyChoice, *arguments: Any, **options: Any) -> Refit:
     """The `Refit` that adds the keys of `choice`."""
     if choice.adds_none:
         return replace(OriginalKeys(*arguments, **options), automatic=choice.is_automatic)
-    return replace(Refit(*arguments, **options), every_step=choice.keys == "EVERY_STEP", shuns_flips=choice.shuns_flips)
+    return replace(Refit(*arguments, **options), every_step=choice.keys == "EVERY_STEP")
 
 
 def held_to(choice: KeyChoice, source: Track, edit: Edit, tolerance: float) -> Plan[Edit]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..animation import modes
 from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, GENERATED, KEYFRAME, LINEAR, SAME_TIME, Curve
 from ..animation.curves.edit import has_key, spliced, with_keys_at
-from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, PROBE_TOLERANCE, Samples, sample
+from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
 from ..animation.track import Keying, Motion, Track
 from ..arrays import Array, nearest_index
 from ..fit import Path
@@ -34,7 +34,6 @@ class Refit:
     # Replaces the source's interpolation inside the window.
     interpolation: int | None = None
     every_step: bool = False
-    shuns_flips: bool = False  # see `KeyChoice`
     # The motion differs from the source's between poses, so repeats of a loop compare at the poses only.
     moves: bool = False
     # Builds the fitter's path in place of the usual one; the source's keys then need not stay.
@@ -143,8 +142,7 @@ class Refit:
         if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
             return [Curve.through(key_times, row, interpolation) for row in values]
         may_split = few_keys.forces_keys(self.source, samples.times, self.step)
-        allowed = np.inf if self.shuns_flips else PROBE_TOLERANCE
-        values = few_keys.without_long_steps(self.mode, samples, values, may_split, allowed)
+        values = few_keys.without_long_steps(self.mode, samples, values, may_split)
         nudged_poses = nudged_poses if nudged_poses.size else self.motion(fit_inputs.nudged(key_times))
         slopes, corners = fit_inputs.slopes_and_corners(self.mode, nudged_poses, samples, values)
         path = PosedPath(
@@ -197,13 +195,7 @@ class Refit:
         if all(len(curve) >= len(samples.times) for curve in curves):
             return curves
         track = Track(self.mode, tuple(curves), modes.identity(self.mode))
-
-        def is_meant(spans: Array) -> Array:
-            has_samples = np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1
-            has_frame = np.floor(spans[0] + SAME_TIME) + 1 < spans[1] - SAME_TIME
-            return has_samples & (has_frame | self.shuns_flips | few_keys.forces_keys(self.source, spans[0], self.step))
-
-        return without_false_flips(track, is_meant).keyed
+        return without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1).keyed
 
     def _marked(self, curves: list[Curve]) -> list[Curve]:
         added_type = ADDED if self.tracer is None else KEYFRAME

@@ -20,7 +20,7 @@ _POWER = 6
 _REACH = (0.1, 0.9)
 _NUDGE = 1e-6
 # A round that gains less than this share of the error ends the work on a run.
-_WORTHWHILE = 0.005
+_WORTHWHILE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
