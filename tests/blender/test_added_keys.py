@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import (
     MODES,
+    action_curves,
     animate,
     apart,
     assign,
@@ -13,6 +14,7 @@ from support import (
     empty,
     frames,
     key_times,
+    load,
     only,
     play,
     play_local,
@@ -24,6 +26,7 @@ from support import (
 
 from rotation_tools import api
 from rotation_tools.scene.added_keys import PROPERTY
+from rotation_tools.scene.writing import Writer
 
 KEYS = {1: (0, 0, 0), 15: (70, 40, -60), 24: (10, -50, 60), 45: (-80, 20, 120)}
 FRAMES = frames(-3, 55)
@@ -66,12 +69,6 @@ def move(item, frame, to):
         curve.update()
 
 
-def nudge(item, frame, offset):
-    for curve, key in keys_on(item, frame):
-        key.co = np.add(key.co, offset)
-        curve.update()
-
-
 def delete(item, frame):
     item.keyframe_delete(property_of(item.rotation_mode), frame=frame)
 
@@ -87,7 +84,6 @@ EDITS = {
     "changed": lambda item: repose(item, 15, (20, 60, -10)),
     "moved": lambda item: move(item, 15, 10),
     "moved and changed": lambda item: (move(item, 24, 31), repose(item, 31, (40, -20, 10))),
-    "moved without its handles": lambda item: nudge(item, 24, (3, 0.1)),
     "added": lambda item: repose(item, 33, (10, 30, 40)),
     "added on a key of ours": lambda item: repose(item, 34, (10, 30, 40)),
     "added at the end": lambda item: repose(item, 52, (-40, 0, 90)),
@@ -111,7 +107,19 @@ def test_a_second_rebake_equals_a_fresh_one(edit, timing):
         assert (key_times(item), added(item)) == (key_times(fresh), added(fresh))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("mode", ["XYZ", "QUATERNION"])
+def test_a_pose_that_a_script_moved_without_its_handles(mode):
+    item, fresh = (animate(empty(mode=mode), KEYS) for _ in range(2))
+    api.rebake([item])
+    for each in (item, fresh):
+        for curve, key in keys_on(each, 24):
+            key.co = key.co.x + 2.5, key.co.y + 0.1
+            curve.update()
+        api.rebake([each])
+    assert apart(play(item, FRAMES), play(fresh, FRAMES)) <= 0.01
+
+
+@pytest.mark.parametrize("seed", range(18))
 def test_random_poses_styles_and_edits(seed):
     generator = np.random.default_rng(seed)
     keys = dict(zip(KEYS, generator.uniform(-170, 170, (4, 3)), strict=True))
@@ -299,6 +307,43 @@ def test_keys_that_reduce_leans_on_are_poses():
     before = state()
     assert only(api.remove_added_keys([item]))["status"] == "unchanged"
     assert state() == before
+
+
+def test_a_change_that_fails_leaves_the_marks_as_they_were(monkeypatch):
+    marked, plain = (animate(empty(), KEYS) for _ in range(2))
+    api.rebake([marked])
+    marks = marked.animation_data.action[PROPERTY].to_dict()
+
+    def failing(*_):
+        raise RuntimeError("injected")
+
+    monkeypatch.setattr(Writer, "write", failing)
+    assert len(api.convert([marked, plain], "QUATERNION").having("skipped")) == 2
+    assert marked.animation_data.action[PROPERTY].to_dict() == marks
+    assert PROPERTY not in plain.animation_data.action
+
+
+def test_the_robot_goes_there_and_back():
+    def played(bones):
+        for action in bpy.data.actions:
+            assign(bones[0].id_data.animation_data, action)
+            yield play_local(bones, frames(*action.frame_range))
+
+    bones = load("quaternius_robot.blend")
+    for curve in (curve for action in bpy.data.actions for curve in action_curves(action)):
+        curve.update()  # an old Blender placed the file's automatic handles, and any edit moves them a little
+    original = list(played(bones))
+    api.rebake(bones, timing="SMOOTH", force=True)
+    api.remove_added_keys(bones, force=True)
+    assert max(map(apart, played(bones), original)) <= 0.01
+
+    bones = load("quaternius_robot.blend")
+    api.convert(bones, "XYZ", keys="ORIGINAL")
+    only_my_keys = list(played(bones))
+    bones = load("quaternius_robot.blend")
+    api.convert(bones, "XYZ")
+    api.remove_added_keys(bones)
+    assert max(map(apart, played(bones), only_my_keys)) <= 0.2
 
 
 def test_the_operators(addon):

@@ -116,6 +116,10 @@ def source_key_marks(track: Track, channel: int | None, times: Array, added_type
     key_types, selected = np.zeros(len(times), np.uint8), np.zeros(len(times), bool)
     found = np.zeros(len(times), bool)
     own = track.curves[channel] if channel is not None else None
+    if own is not None and track.is_keyed_together:
+        nearest = nearest_index(own.times, times)
+        found = np.abs(own.times[nearest] - times) <= SAME_TIME
+        return np.where(found, own.key_types[nearest], added_type).astype(np.uint8), own.selected[nearest] & found
     for curve in track.keyed if own is None else [*track.keyed, own]:
         if same_times(curve.times, times):
             there, key = slice(None), slice(None)
