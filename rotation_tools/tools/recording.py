@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.animation import modes
+from ..core.animation.curves.evaluate import evaluate
 from ..core.animation.track import Track
+from ..core.arrays import Array
 from ..core.diagnosis import gimbal
 from ..core.edits.plan import Edit
 from ..core.rotations import kernels
@@ -66,8 +68,19 @@ def record_change(report: TargetReport, target: Target, change: Change) -> None:
 
 def _own_margin(tracks: Iterable[Track]) -> float | None:
     """The Euler tracks' margin at their keys, or 0 if the middle angle crosses ±90° between two."""
-    margins = [gimbal.margin_of_keys(each.mode, each.key_values) for each in tracks if modes.is_euler(each.mode)]
+    margins = [
+        gimbal.margin_of_keys(each.mode, _with_middle_angle(each)) for each in tracks if modes.is_euler(each.mode)
+    ]
     return degrees(min(margins)) if margins else None
+
+
+def _with_middle_angle(track: Track) -> Array:
+    """Key values (3, n) of which only the middle angle's are right: the others are dear, and a margin ignores them."""
+    if track.is_keyed_together:
+        return track.key_values
+    middle = "XYZ".index(track.mode[1])
+    curve = track.curves[middle]
+    return np.tile(track.rest[middle] if curve is None else evaluate([curve], track.key_times)[0], (3, 1))
 
 
 def _largest_change(target: Target, track: Track, edit: Edit) -> float:

@@ -17,7 +17,8 @@ MAY_IMPORT = {
     "formats": {"formats", "tools", "core"},
     "api": {"api", "scene", "tools", "core"},
     "ui": {"ui", "api", "tools"},
-    "cli": {"cli", "api", "formats", "tools", "__version__"},
+    "exchange": {"exchange", "scene", "formats", "tools", "core"},
+    "cli": {"cli", "api", "exchange", "formats", "tools", "__version__"},
 }
 BLENDER = {"bpy", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "io_scene_fbx"}
 
