@@ -1,5 +1,6 @@
 """The command line on files that it edits as they are, from starting the command to the written file."""
 
+import compileall
 import json
 import re
 import shutil
@@ -36,6 +37,9 @@ def run(data: Path, repeat: int) -> None:
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        # As pip installs it: with bytecode, whatever the checkout has.
+        shutil.copytree(_ROOT / "rotation_tools", folder / "rotation_tools")
+        compileall.compile_dir(folder / "rotation_tools", quiet=1)
         _beside_blender(data / _CAPTURE, folder, repeat)
         _growth(data / _CAPTURE, folder, repeat)
         _meshes(folder, repeat)
@@ -45,7 +49,7 @@ def run(data: Path, repeat: int) -> None:
 def _command(tool: str, source: Path, folder: Path, repeat: int) -> tuple[float, str, dict[str, Any]]:
     """The best time, the peak memory, and the JSON."""
     arguments = [tool, str(source.resolve()), "--output", str(folder / "out"), "--format", source.suffix[1:], "--json"]
-    start = partial(subprocess.run, cwd=_ROOT, capture_output=True, encoding="utf-8", check=True)
+    start = partial(subprocess.run, cwd=folder, capture_output=True, encoding="utf-8", check=True)
     runs = []
     best = min(seconds(lambda: runs.append(start([sys.executable, "-c", _COMMAND, *arguments]))) for _ in range(repeat))
     peak = re.search(r"VmHWM:\s*(\d+)", runs[-1].stderr)
