@@ -2,18 +2,17 @@
 
 import math
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
 
+from ..exchange import misreadings
+from ..exchange.frame_rates import gltf_frame_rate
 from ..formats import FileError, Warn
 from ..formats.bvh import BvhFile
 from ..formats.fbx import FbxFile
 from ..formats.gltf import GltfFile, Hidden, announced_frame_rate
-from .exchange import misreadings
 from .parser import FORMATS
 from .tasks import format_of
 
@@ -48,23 +47,6 @@ def blenders_reason(error: Exception) -> str:
     """The line that matters, without the traceback that an add-on's failure brings along."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")]
     return (lines or [type(error).__name__])[-1].removeprefix("Error: ")
-
-
-def frame_rate() -> float:
-    render = bpy.context.scene.render
-    return render.fps / render.fps_base
-
-
-@contextmanager
-def gltf_frame_rate(rate: float) -> Iterator[None]:
-    """Set the scene's rate. Blender divides by the base and its glTF add-on multiplies, so that gets the inverse."""
-    render = bpy.context.scene.render
-    render.fps = max(round(rate), 1)
-    render.fps_base = rate / render.fps
-    try:
-        yield
-    finally:
-        render.fps_base = render.fps / rate
 
 
 def _import(path: Path, warn: Warn, back_to_bvh: bool) -> None:

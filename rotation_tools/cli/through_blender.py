@@ -8,10 +8,11 @@ import bpy
 
 from .. import api
 from ..api import drawing
+from ..exchange.report import ExportReport
 from ..formats import FileError, Warn
 from ..tools.catalog import BY_COMMAND
 from . import average, filters, plots
-from .exchange.delivery import ExportReport, deliver
+from .exchange import deliver
 from .globs import matching
 from .loading import load
 from .saving import save, warn_if_newer

@@ -9,10 +9,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.animation.curves.curve import SAME_TIME
-from ...core.arrays import Array
-from ...scene.actions import Bag, bag_of
-from ...scene.usage import Usage, constrained
+from ..core.animation.curves.curve import SAME_TIME
+from ..core.arrays import Array
+from ..scene.actions import Bag, bag_of
+from ..scene.usage import Usage, constrained
 
 _CHANNELS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle", "scale")
 _MOST_SAMPLES_IN_A_FRAME = 5

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.animation import modes
-from ...core.animation.curves.curve import LINEAR, Curve
-from ...core.animation.samples import sample
-from ...core.animation.track import Keying, Refusal, Track
-from ...core.arrays import Array
-from ...formats.bvh import BvhFile
-from ...formats.fbx import FbxFile, joints
-from ...formats.fbx.graph import ROTATION, SCALING, TRANSLATION
-from ...formats.fbx.layers import Freedom
-from ...formats.file import AnimationFile, Node
-from ...formats.gltf import GltfFile
-from ...tools.options import DEFAULT_TOLERANCE
+from ..core.animation import modes
+from ..core.animation.curves.curve import LINEAR, Curve
+from ..core.animation.samples import sample
+from ..core.animation.track import Keying, Refusal, Track
+from ..core.arrays import Array
+from ..formats.bvh import BvhFile
+from ..formats.fbx import FbxFile, joints
+from ..formats.fbx.graph import ROTATION, SCALING, TRANSLATION
+from ..formats.fbx.layers import Freedom
+from ..formats.file import AnimationFile, Node
+from ..formats.gltf import GltfFile
+from ..tools.options import DEFAULT_TOLERANCE
 
 _AS_IT_IS = "Editing the file as it is, in its own format, avoids that."
 _NOTICED_SHARE = 1e-3  # of the way that a location or a scale covers

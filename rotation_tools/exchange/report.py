@@ -1,21 +1,14 @@
-"""Export the open scene, read it back, and say how far it is off and what it lost."""
+"""How far an export is off and what it lost, in its own report and in the tool's."""
 
-import tempfile
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from ...core.animation.samples import PROBE_TOLERANCE
-from ...formats import FileError, Warn
-from ...tools.fix import Fix
-from ...tools.options import DEFAULT_TOLERANCE
-from ...tools.report import Report, counted, degrees
-from ..loading import blenders_reason
-from ..publishing import publish, staging_for
-from ..tasks import format_of
-from . import losses, refixing
-from .exporters import EXPORTS, Export, GltfExport
+from ..core.animation.samples import PROBE_TOLERANCE
+from ..formats import Warn
+from ..tools.options import DEFAULT_TOLERANCE
+from ..tools.report import Report, counted, degrees
+from . import losses
+from .exporters import Export, GltfExport
 from .measuring import Error, Measurement
 
 
@@ -44,33 +37,8 @@ class ExportReport:
         ]
 
 
-def deliver(destination: Path, job: dict[str, Any], report: Report, warn: Warn) -> tuple[ExportReport, Path | None]:
-    """Add the export's errors to those in `report`. Return its own report, and the backup if one was made."""
-    folder: AbstractContextManager[Any] = tempfile.TemporaryDirectory() if job["dry_run"] else staging_for(destination)
-    with folder as staging:
-        staged = Path(staging, destination.with_suffix(destination.suffix.lower()).name)
-        try:
-            export = EXPORTS[format_of(destination)](staged)
-        except RuntimeError as error:
-            raise FileError(f"cannot write {destination}: {blenders_reason(error)}") from None
-        if job["command"] == Fix.command and not isinstance(export, GltfExport):
-            _keep_fixed(export, job, report, warn)
-        result = _reported(export, report, warn)
-        return result, None if job["dry_run"] else publish(staged, destination, in_place=job["in_place"])
-
-
-def _keep_fixed(export: Export, job: dict[str, Any], report: Report, warn: Warn) -> None:
-    fix = Fix(**job["options"])
-    if not job["as_imported"]:
-        refixing.fix_channels(export, fix, report)
-    if troubled := refixing.count_troubled(export, fix):
-        warn(
-            f"The exporter works out its own Euler angles, which have a flip or a harmful lock on "
-            f"{counted(troubled, 'target')}. Inspect the result to see them."
-        )
-
-
-def _reported(export: Export, report: Report, warn: Warn) -> ExportReport:
+def reported(export: Export, report: Report, warn: Warn) -> ExportReport:
+    """Also adds the export's errors to those in `report`."""
     measurement = Measurement(export)
     errors = measurement.errors
     _add_errors(report, errors)
@@ -83,7 +51,7 @@ def _reported(export: Export, report: Report, warn: Warn) -> ExportReport:
     if not isinstance(export, GltfExport) and any(not 0 <= take.start <= 1 for take in export.takes):
         warn(f"Each take of the {export.label} file starts at time zero, so the frame numbers are not kept.")
     return ExportReport(
-        format_of(export.file.path),
+        export.file.path.suffix.removeprefix("."),
         [take.name for take in export.takes if export.action_of(take)],
         degrees(worst.angle if worst else 0.0),
         degrees(max((error.between for error in errors), default=0.0)),

@@ -3,12 +3,12 @@
 import os
 from dataclasses import replace
 
-from ...core.animation import modes
-from ...formats.document import FileDocument
-from ...tools.fix import Fix
-from ...tools.inspect import Inspect
-from ...tools.report import Report
-from ...tools.run import run
+from ..core.animation import modes
+from ..formats.document import FileDocument
+from ..tools.fix import Fix
+from ..tools.inspect import Inspect
+from ..tools.report import Report
+from ..tools.run import run
 from .exporters import Export
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.animation.curves.curve import CONSTANT, LINEAR
-from ...scene.usage import constrained
-from ...tools.options import DEFAULT_TOLERANCE
-from ...tools.report import Report, counted
+from ..core.animation.curves.curve import CONSTANT, LINEAR
+from ..scene.usage import constrained
+from ..tools.options import DEFAULT_TOLERANCE
+from ..tools.report import Report, counted
 from .exporters import BvhExport, Export, FbxExport, GltfExport
 from .measuring import Measurement
 from .misreadings import readable_tracks

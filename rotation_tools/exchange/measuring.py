@@ -8,9 +8,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.animation.curves.curve import SAME_TIME
-from ...core.arrays import Array
-from ...core.rotations import kernels
+from ..core.animation.curves.curve import SAME_TIME
+from ..core.arrays import Array
+from ..core.rotations import kernels
 from .exporters import Export
 from .takes import Take
 

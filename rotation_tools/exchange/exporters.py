@@ -10,14 +10,14 @@ from typing import Any, ClassVar
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
-from ...formats import FileError
-from ...formats.bvh import BvhFile
-from ...formats.fbx import FbxFile
-from ...formats.file import AnimationFile
-from ...formats.gltf import GltfFile
-from ...scene.actions import bag_of
-from ..loading import frame_rate, gltf_frame_rate
+from ..core.arrays import Array
+from ..formats import FileError
+from ..formats.bvh import BvhFile
+from ..formats.fbx import FbxFile
+from ..formats.file import AnimationFile
+from ..formats.gltf import GltfFile
+from ..scene.actions import bag_of
+from .frame_rates import frame_rate, gltf_frame_rate
 from .takes import SceneTake, Take, one_for_each_action
 
 _Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
