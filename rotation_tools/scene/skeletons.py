@@ -103,7 +103,7 @@ class Skeletons:
     def _caveats(self, family: Iterable[Any], is_watched: bool) -> Iterator[str]:
         for owner in family:
             if _is_rigged(owner) and is_watched:
-                yield "constraints and drivers count in the distance reported, but the bound covers only keys and parents"
+                yield "the distance reported includes constraints, but the bound covers only keys and parents"
             elif _is_rigged(owner):
                 yield "in actions that the scene does not play, distances leave out constraints and drivers"
             if len({use.track for use in self.usage.of_object(owner) if nla.is_heard(use)}) > 1:

@@ -25,6 +25,7 @@ _KEY_TYPES = {name: (name.replace("_", " ").title(), "Keep keys of this type") f
 class Reduce(Tool):
     name = command = "reduce"
     label, help = "Reduce Rotation Keys", "Remove as many rotation keys as the tolerance allows"
+    measures_distance = True
 
     tolerance: float = replace(TOLERANCE, folded=False).field(radians(0.5))
     distance: float | None = Number(

@@ -18,6 +18,7 @@ _MAX_SIGMA = 250.0
 class Smooth(Tool):
     name = command = "smooth"
     label, help = "Smooth Rotation", "Take the jitter out of dense rotation keys"
+    measures_distance = True
 
     sigma: float = Number(
         "Width", "How many frames are blended, to each side", high=_MAX_SIGMA, slider=(0.01, 10), folded=False
