@@ -14,10 +14,10 @@ from .track import Keying, Refusal, Track
 
 # The share of the distance that is left to a foot or hand at rest.
 PLANTED = 0.3
-# Blender computes in float32, which moves a point by about this share of its coordinates,
-_ROUNDING = 1e-6
+# Blender computes in float32, which moves a value by about this share of its size,
+ROUNDING = 1e-6
 # and finds a time on a Bezier segment to within about this share of the frame number.
-_TIME_ROUNDING = 8e-7
+TIME_ROUNDING = 8e-7
 _MOST_POSITIONS = 12_000_000  # joints times samples; each takes about half a kilobyte
 
 
@@ -75,5 +75,5 @@ class Bound:
     def _rounding(self) -> Array:
         pace = np.zeros((self.points.shape[1], len(self.times) + 1))
         pace[:, 1:-1] = kernels.length(np.diff(self.points)) / np.diff(self.times)
-        late = _TIME_ROUNDING * np.abs(self.times) * np.maximum(pace[:, :-1], pace[:, 1:])
-        return _ROUNDING * np.abs(self.points).max(axis=(0, 1)) + late
+        late = TIME_ROUNDING * np.abs(self.times) * np.maximum(pace[:, :-1], pace[:, 1:])
+        return ROUNDING * np.abs(self.points).max(axis=(0, 1)) + late

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..animation import modes
+from ..animation.bound import ROUNDING, TIME_ROUNDING
 from ..animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
 from ..animation.samples import ONE_FRAME, Samples
 from ..animation.smoothing import location_jumps
 from ..animation.track import Track
-from ..arrays import Array, beside, nearest_index, runs
+from ..arrays import Array, beside, nearest_index, runs, same_times
 from ..diagnosis import pops
 from ..fit import Path
 from ..fit.fitter import STILL
@@ -20,7 +21,8 @@ from . import fit_inputs
 
 # Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain,
 # and down a chain every level needs its own rounds.
-EFFORT, LESSER_EFFORT = 22, 14
+EFFORT, LESSER_EFFORT = 24, 14
+_SHARED_ROUNDS = 2  # times as many where a round serves all channels
 _SPARSE = 20  # samples for each key
 # A pose that stays for this many frames is a hold, and is kept exactly still.
 HOLD_FRAMES = 3
@@ -29,8 +31,7 @@ _JUMP = 2.0
 # A corner bends this many times as much as the frames around it; less will do where it bends by as much as a jump.
 _SHARP, _SHARP_IF_LARGE = 10.0, 3.0
 _SMALLEST_CORNER = 0.2  # tolerances per frame
-# Of a location's limit, float32 may take this share of its values.
-_ROUNDING = 3e-7
+_USABLE = 0.999
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def path_of(track: Track, samples: Samples, played: Array, options: ReduceOption
     interpolation, easing = source.style_after(knots, LINEAR if options.shared_frames else BEZIER)
     interpolation[np.logical_or.reduceat(is_protected & ~is_knot, knots) & ~source.is_kept_after(knots)] = BEZIER
     interpolation[np.searchsorted(knots, stepped_ends, side="right") - 1] = CONSTANT
+    effort = EFFORT if _SPARSE * len(samples.knots) > len(times) and not guards else LESSER_EFFORT
     return Path(
         mode=track.mode,
         times=times,
@@ -87,7 +89,7 @@ def path_of(track: Track, samples: Samples, played: Array, options: ReduceOption
         timing=np.full((2, len(knots)), 1 / 3),
         shared_frames=options.shared_frames,
         on_path=False,
-        effort=EFFORT if _SPARSE * len(samples.knots) > len(times) and not guards else LESSER_EFFORT,
+        effort=effort * (_SHARED_ROUNDS if options.shared_frames else 1),
         guards=guards,
     )
 
@@ -96,7 +98,8 @@ class _Source:
     """The segments between the source's keys, of which some stay `intact`."""
 
     def __init__(self, track: Track, samples: Samples, values: Array, played: Array, tolerance: float) -> None:
-        self.samples, key_times = samples, samples.times[samples.knots]
+        self.knots, self.segment, key_times = samples.knots, samples.segment, samples.times[samples.knots]
+        key_times = track.key_times if same_times(key_times, track.key_times) else key_times  # their values are known
         self.interpolation, self.easing, _ = fit_inputs.inherited_style(track, key_times)
         durations, stepped = np.diff(key_times), pops.stepped_segments(track, key_times)
         find_jumps = location_jumps if track.mode == modes.LOCATION else pops.find_pops
@@ -110,12 +113,12 @@ class _Source:
         self.starts_a_step[samples.knots[:-1]] = self.intact & stepped
 
     def is_kept_after(self, knots: Array) -> Array:
-        segment = self.samples.segment[knots]
-        return np.append(self.intact, False)[segment] & (self.samples.knots[segment] == knots)
+        segment = self.segment[knots]
+        return np.append(self.intact, False)[segment] & (self.knots[segment] == knots)
 
     def style_after(self, knots: Array, otherwise: int) -> tuple[Array, Array]:
         """The interpolation and easing to try first: an intact segment's own."""
-        segment, kept = self.samples.segment[knots], self.is_kept_after(knots)
+        segment, kept = self.segment[knots], self.is_kept_after(knots)
         interpolation = np.where(kept, self.interpolation[segment], otherwise).astype(np.uint8)
         has_no_samples_inside = np.diff(knots, append=0) == 1
         interpolation[kept & has_no_samples_inside & (interpolation == BEZIER)] = LINEAR
@@ -123,12 +126,12 @@ class _Source:
 
 
 def fit_limits(mode: str, samples: Samples, values: Array, tolerance: float) -> Array:
-    if mode != modes.LOCATION:
-        return fit_inputs.fit_limits(samples, values, tolerance)
-    # In units of which the tolerance is a degree, an angle's margins suit a length too.
-    unit = tolerance / np.radians(1.0)
-    limits = unit * fit_inputs.fit_limits(samples, values / unit, tolerance / unit)
-    return limits - np.minimum(_ROUNDING * np.abs(values).max(axis=0), limits / 2)
+    """The limits, less what Blender's float32 may add: most in large values, and in fast motion on late frames."""
+    limits = np.full(len(samples.times), tolerance) if mode == modes.LOCATION else samples.limits(tolerance)
+    pace = np.zeros(len(limits) + 1)
+    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (samples.times[1:] - samples.times[:-1])
+    late = TIME_ROUNDING * np.abs(samples.times) * np.maximum(pace[:-1], pace[1:])
+    return _USABLE * limits - np.minimum(ROUNDING * np.abs(values).max() + late, 0.75 * limits)
 
 
 def still_steps(values: Array) -> Array:

@@ -7,6 +7,7 @@ from .splines import Splines, gaps
 from .thinning import thin
 
 _MAX_SPLITS = 200
+_FAR_OVER, _LONG = 12.0, 32  # limits, and samples
 
 
 def place_knots(splines: Splines, effort: int) -> None:
@@ -67,4 +68,9 @@ def _split(splines: Splines) -> bool:
     for candidate in (splines.snapped[start + size // 2], splines.snapped[wanted]):
         chosen = np.where((candidate > start) & (candidate < start + size), candidate, chosen)
     splines.is_knot[chosen] = True
+    # Far over the limit, both halves will need a knot too, and each round is dear.
+    is_far = (ratio[worst] > _FAR_OVER) & (size >= _LONG)
+    if is_far.any():
+        halves = splines.snapped[(chosen[is_far] + np.array([start[is_far], (start + size)[is_far]])) // 2]
+        splines.is_knot[halves] = True
     return len(chosen) + len(pinned) > 0
