@@ -47,7 +47,14 @@ def reduce(source: Track, options: ReduceOptions, loads: Sequence[Load] = ()) ->
     if track.mode == modes.LOCATION:
         edit = yield from _refit_location(track, key_times, options.tolerance, tracer)
     else:
-        refit = Refit(track, track.orientations, track.mode, options.tolerance, window=window, tracer=tracer)
+        refit = Refit(
+            track,
+            track.orientations,
+            track.mode,
+            options.tolerance,
+            window=None if inside.all() else window,
+            tracer=tracer,
+        )
         edit = yield from refit.plan()
     if edit is None:
         return None
@@ -129,12 +136,13 @@ class _Simplifier:
             fitted = curves[channel]
             if fitted is None or (len(fitted) <= 2 and (old is None or len(old) > 2)):
                 continue
+            is_level = np.ptp(self.path.values[channel]) == 0
             # A channel that was sparse already is best as the animator left it, unless all had to be baked.
             forms = [*[old] * (old is not None and not self.edit.notes), *self._straighter(fitted)]
             for form in sorted((form for form in forms if form and len(form) <= len(fitted)), key=len):
                 curves[channel] = form
                 simpler = self.edit.track.with_curves(curves)
-                if self._fits(simpler) and (form is old or not _has_more_flips(simpler, self.edit.track)):
+                if (is_level or self._fits(simpler)) and (form is old or not _has_more_flips(simpler, self.edit.track)):
                     self.edit.track = simpler
                     break
 
