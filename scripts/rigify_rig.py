@@ -27,6 +27,8 @@ def generate() -> Any:
     finally:
         if not was_enabled:  # Blender as a module can crash on the way out while Rigify is registered
             addon_utils.disable("rigify", default_set=True)
+            handlers: Any = bpy.app.handlers.load_post  # it leaves one behind, which fails on every file that is opened
+            handlers[:] = [each for each in handlers if not each.__module__.startswith("rigify")]
     return rig
 
 

@@ -54,20 +54,24 @@ def run(data: Path, repeat: int) -> None:
 
 
 def _opened(path: Path) -> tuple[Any, list[Any]]:
-    """The rig and its keyed bones, selected. Every action is in a muted strip, or Blender's converter would miss it."""
+    """The rig and its keyed bones, selected."""
     rig = clips.load(path.parent, path.name)
-    data = rig.animation_data
-    in_strips = {strip.action for track in data.nla_tracks for strip in track.strips}
-    for action in (each for each in bpy.data.actions if each not in in_strips and each != data.action):
-        track = data.nla_tracks.new()
-        track.mute = True
-        track.strips.new(action.name, 0, action)
     keyed = {name for _, name in _key_times(rig)}
     for collection in rig.data.collections_all:
         collection.is_visible = True
     for bone in rig.pose.bones:
         (bone if hasattr(bone, "select") else bone.bone).select = bone.name in keyed
     return rig, [bone for bone in rig.pose.bones if bone.name in keyed]
+
+
+def _stash(rig: Any) -> None:
+    """Put the unassigned actions in muted strips, or Blender's converter would miss them."""
+    data = rig.animation_data
+    in_strips = {strip.action for track in data.nla_tracks for strip in track.strips}
+    for action in (each for each in bpy.data.actions if each not in in_strips and each != data.action):
+        track = data.nla_tracks.new()
+        track.mute = True
+        track.strips.new(action.name, 0, action)
 
 
 def _key_times(rig: Any) -> dict[tuple[str, str], set[float]]:
@@ -116,6 +120,8 @@ def _compare(title: str, path: Path, repeat: int) -> None:
         with quiet():
             for _ in range(repeat):
                 rig, bones = _opened(path)
+                if name.startswith("Blender"):
+                    _stash(rig)
                 times.append(seconds(lambda bones=bones, tool=tool: tool(bones)))  # type: ignore[misc]
             played = _played(rig)
         errors = [_degrees(played[each], original[each]) for each in moving]
