@@ -12,8 +12,9 @@ from ..core.animation.curves.curve import Curve
 from ..core.animation.skeleton import Factor, Joint, from_values, translation
 from ..core.animation.track import Track
 from ..tools.document import Target
+from ..tools.report import TargetReport
 from . import keys
-from .actions import Bag, plays
+from .actions import plays
 from .items import Item
 from .targets import SceneTarget
 from .usage import Use
@@ -21,18 +22,25 @@ from .usage import Use
 _NO_CHANGE = np.eye(4)
 
 
+class Known:
+    """The reports of some targets, and the tracks that have been read for them."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self.reports: dict[Item, TargetReport] = {}
+        self.tracks: dict[tuple[Item, Any, str, bool], Track] = {}  # by origin, mode and whether it is the delta
+        for target in (each for each in targets if isinstance(each, SceneTarget)):
+            self.reports |= zip(target.members, target.reports, strict=True)
+            for track in (each for each in (*target.tracks, *target.locations) if not each.muted):
+                self.tracks |= {(item, track.origin, track.mode, track.is_delta): track for item in target.members}
+
+
 class SkeletonBuilder:
     """Collects the joints of one skeleton. Parents must be added before their children."""
 
-    def __init__(self, targets: Sequence[Target]) -> None:
+    def __init__(self, known: Known) -> None:
+        self.known = known
         self.joints: list[Joint] = []
         self.index: dict[Item, int] = {}
-        self.targets = {
-            item: (target, report)
-            for target in targets
-            if isinstance(target, SceneTarget)
-            for item, report in zip(target.members, target.reports, strict=True)
-        }
 
     def add_object(self, owner: Any, use: Use | None) -> None:
         item, playing = Item(owner), _Playing(use)
@@ -73,7 +81,7 @@ class SkeletonBuilder:
 
     def _add(self, item: Item, parent: int | None, factors: list[Factor], tips: Any = (), inherit: Any = None) -> None:
         self.index[item] = len(self.joints)
-        report = self.targets[item][1] if item in self.targets else None
+        report = self.known.reports.get(item)
         self.joints.append(Joint(item.name, parent, factors, np.reshape(tips, (-1, 3)), report, inherit))
 
     def _channels(self, item: Item, playing: "_Playing", *kinds: str) -> list[Factor]:
@@ -84,15 +92,9 @@ class SkeletonBuilder:
             if mode == modes.SCALE and item.bone is None:
                 names[True] = "delta_scale"
             for is_delta in sorted(names, reverse=True):
-                read = self._read_track(item, playing.origin, mode, is_delta)
+                read = self.known.tracks.get((item, playing.origin, mode, is_delta))
                 factors.append(read or playing.factor(item, names[is_delta], mode))
         return [each for each in factors if isinstance(each, Track) or (each != _NO_CHANGE).any()]
-
-    def _read_track(self, item: Item, origin: Bag | None, mode: str, is_delta: bool) -> Track | None:
-        target = self.targets[item][0] if item in self.targets else None
-        tracks = [*target.tracks, *target.locations] if target else []
-        wanted = origin, mode, is_delta, False
-        return next((each for each in tracks if (each.origin, each.mode, each.is_delta, each.muted) == wanted), None)
 
 
 class _Playing:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import bpy
@@ -11,7 +11,7 @@ from ..core.animation.skeleton import Skeleton
 from ..tools.document import Target
 from . import clock, nla
 from .items import Item
-from .skeleton_builder import SkeletonBuilder
+from .skeleton_builder import Known, SkeletonBuilder
 from .targets import SceneTarget
 from .usage import Usage, Use, constrained
 from .watching import Watch
@@ -22,6 +22,7 @@ _TRANSFORMS = ("location", "rotation_euler", "rotation_quaternion", "rotation_ax
 class Skeletons:
     def __init__(self, usage: Usage) -> None:
         self.usage = usage
+        self._heard = cache(lambda owner: list(filter(nla.is_heard, usage.of_object(owner))))
         self._watches: dict[Any, Watch] | None = None
 
     @cached_property
@@ -73,11 +74,12 @@ class Skeletons:
                 if owner in take and take[owner].origin != use.origin:  # two slots of one action
                     take = takes[use.origin]
                 take.setdefault(owner, usual if usual and is_usual else use)
-        return [self._skeleton(targets, take, is_usual=key is None) for key, take in takes.items()]
+        known = Known(targets)
+        return [self._skeleton(known, take, is_usual=key is None) for key, take in takes.items()]
 
     def _usual(self, owner: Any) -> Use | None:
         """The assigned action, or failing that a strip."""
-        return next(filter(nla.is_heard, self.usage.of_object(owner)), None)
+        return next(iter(self._heard(owner)), None)
 
     def _family(self, owners: Collection[Any]) -> list[Any]:
         """`owners` with their ancestors and descendants, parents first."""
@@ -89,8 +91,8 @@ class Skeletons:
             waiting += children
         return list(family)
 
-    def _skeleton(self, targets: Sequence[Target], take: dict[Any, Use], is_usual: bool) -> Skeleton:
-        family, builder = self._family(take), SkeletonBuilder(targets)
+    def _skeleton(self, known: Known, take: dict[Any, Use], is_usual: bool) -> Skeleton:
+        family, builder = self._family(take), SkeletonBuilder(known)
         for owner in family:
             builder.add_object(owner, take.get(owner) or self._usual(owner))
         first, scene = next(iter(take)), bpy.context.scene
@@ -106,7 +108,7 @@ class Skeletons:
                 yield "the distance reported includes constraints, but the bound covers only keys and parents"
             elif _is_rigged(owner):
                 yield "in actions that the scene does not play, distances leave out constraints and drivers"
-            if len({use.track for use in self.usage.of_object(owner) if nla.is_heard(use)}) > 1:
+            if len({use.track for use in self._heard(owner)}) > 1:
                 yield "distances hold for each action by itself, and may add up where the NLA layers them"
 
 

@@ -268,3 +268,58 @@ def test_with_constraints_the_report_is_what_blender_plays_and_says_what_the_bou
     np.testing.assert_allclose([each.max_distance for each in report.targets], distances, rtol=0.01)
     assert ("the bound covers only keys and parents" in report.summary()) == bool(options)
     assert ("over the 0.005 asked for" in report.summary()) == bool(options)
+
+
+@pytest.mark.parametrize("options", [{}, {"key_poses": True}])
+def test_a_bone_that_is_scaled_to_nothing_for_a_while_does_no_harm(options):
+    bones = captured(chain(), location=True)
+    bones[3].bone.inherit_scale = "ALIGNED"
+    key_densely(bones[1], "scale", np.outer(TIMES > 30, [1.0, 1, 1]))
+    before, keys = places(bones), count_keys("location")
+    api.reduce(bones, distance=0.01, tolerance=LOOSE, location=True, **options)
+    assert moved(before, places(bones)).max() <= 0.01
+    assert count_keys("location") < keys / 3
+
+
+def test_the_distance_holds_far_from_the_origin_and_on_late_frames():
+    rig, times = chain(), TIMES + 20_000
+    rig.location = 300, 0, 0
+    bones = captured(rig, times=times, location=True)
+    before, keys = places(bones, times), count_keys()
+    report = api.reduce(bones, distance=0.005, tolerance=LOOSE, location=True)
+    assert not report.having("skipped")
+    assert moved(before, places(bones, times)).max() <= 0.005
+    assert count_keys() < keys / 3
+
+
+def test_a_cancelled_run_reports_the_distance_of_what_stands():
+    bones = captured(chain())
+    before = places(bones)
+
+    def progress(done, _total):
+        if done == 2:
+            raise api.Cancelled
+
+    report = api.reduce(bones, distance=0.005, tolerance=LOOSE, progress=progress)
+    assert len(report.having("changed")) == 2
+    distances = moved(before, places(bones)).max(axis=0)
+    np.testing.assert_allclose([each.max_distance for each in report.targets], distances, rtol=0.01)
+
+
+def test_a_broken_curve_on_another_bone_does_not_stop_the_rest():
+    bones = captured(chain())
+    curves(bones[4])[0].keyframe_points[7].co.y = nan
+    before = places(bones[:4])
+    report = api.reduce(bones, distance=0.005, tolerance=LOOSE)
+    assert [each.status for each in report.targets] == [*["changed"] * 4, "skipped"]
+    assert moved(before, places(bones[:4])).max() <= 0.005
+
+
+def test_locations_with_modifiers_are_left_and_named():
+    item = empty()
+    key_densely(item, "location", waves(np.random.default_rng(0), 1.0))
+    all_curves()[0].modifiers.new("NOISE")
+    before = state()
+    (report,) = api.reduce([item], distance=0.01, location=True).targets
+    assert state() == before
+    assert "modifiers" in report.messages[0]
