@@ -17,7 +17,9 @@ from .fitted_handles import with_fitted_handles
 from .plan import Edit, Plan
 
 # Handles are left as they are once they use this share of the limits.
-_SETTLED = 0.5
+_SETTLED = 0.9
+# Whether the handles keep their slopes, and the rounds of the search. Lengths alone help soon or not at all.
+_TRIES = ((True, 6), (False, 14))
 
 
 def forces_keys(source: Track, times: Array, step: float) -> Array:
@@ -77,14 +79,21 @@ def _bent_to_fit(curves: list[Curve], path: PosedPath, settled: Array) -> Plan[t
             misses[misses] = kernels.distance(played, path.orientations[:, misses]) > path.limits[misses]
         return misses
 
-    for pinned in np.ones(len(times), bool), np.zeros(len(times), bool):
+    for keeps_slopes, rounds in _TRIES:
         if not still_missed().any():
             break
         chosen = np.isin(np.arange(len(times) - 1), segment[misses])
         misses = chosen[segment] & inside
         wanted = path.values, path.orientations, NEAR_ENOUGH / (_SETTLED * path.limits)
         curves = yield from with_fitted_handles(
-            path.mode, curves, path.times, wanted, chosen=chosen, smooth=np.zeros_like(pinned), pinned=pinned
+            path.mode,
+            curves,
+            path.times,
+            wanted,
+            chosen=chosen,
+            smooth=np.zeros(len(times), bool),
+            pinned=np.full(len(times), keeps_slopes),
+            rounds=rounds,
         )
     return curves, still_missed()
 

@@ -24,6 +24,7 @@ def with_fitted_handles(
     smooth: Array,
     pinned: Array,
     stretch: bool = True,
+    rounds: int = 20,
 ) -> Plan[list[Curve]]:
     """`wanted` are channel values, orientations and weights at the samples. `chosen` masks the segments to fit.
 
@@ -49,6 +50,7 @@ def with_fitted_handles(
             handles=np.concatenate([rises / (shares * duration), shares]),
             joins_next=(smooth & np.append(chosen, False))[first + 1],
             pinned=np.array([pinned[first], pinned[first + 1], *np.full((2, len(first)), not stretch)]),
+            rounds=np.full(len(first), rounds),
             sizes=sizes,
             fraction=(sample_times[at] - np.repeat(times[first], sizes)) / np.repeat(duration, sizes),
             values=wanted[0][:, at],

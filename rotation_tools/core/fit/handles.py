@@ -13,7 +13,6 @@ from ..rotations import kernels
 
 # An error that is not worth improving on.
 NEAR_ENOUGH = np.radians(0.02)
-_ROUNDS = 20
 # The errors are raised to this power and summed, which comes close to judging by the worst alone.
 _POWER = 6
 # The share of its segment that a handle may span. Shorter ones are hard to grab, and hide a corner.
@@ -21,6 +20,8 @@ _REACH = (0.1, 0.9)
 _NUDGE = 1e-6
 # A round that gains less than this share of the error ends the work on a run.
 _WORTHWHILE = 0.001
+# So does a step that fails though it is damped this much.
+_MOST_DAMPING = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Segments:
     handles: Array
     joins_next: Array  # (m): its last handle stays in line with the first of the next segment
     pinned: Array  # (4, m): which of its `handles` stay as they are
+    rounds: Array  # (m): how long to search at most
     sizes: Array  # (m): how many samples it has, at least one
 
     fraction: Array  # (n): of the segment's time
@@ -43,7 +45,16 @@ class Segments:
     weights: Array  # (n): what its error is multiplied by
 
     def take(self, chosen: Array) -> "Segments":
-        per_segment = (self.start, self.end, self.duration, self.handles, self.joins_next, self.pinned, self.sizes)
+        per_segment = (
+            self.start,
+            self.end,
+            self.duration,
+            self.handles,
+            self.joins_next,
+            self.pinned,
+            self.rounds,
+            self.sizes,
+        )
         per_sample = (self.fraction, self.values, self.orientations, self.weights)
         samples = np.repeat(chosen, self.sizes)
         return Segments(
@@ -82,7 +93,7 @@ def _searched(segments: Segments, handles: Array) -> Array:
     cost, guided_cost = _cost(segments, handles), _cost(segments, guided)
     handles, cost = np.where(guided_cost < cost, guided, handles), np.minimum(cost, guided_cost)
     damping, active = np.full(len(cost), 1e-2), np.ones(len(cost), bool)
-    for _ in range(_ROUNDS):
+    for done in range(1, segments.rounds.max() + 1):
         part = segments.take(active)
         trial = _towards_orientations(part, handles[..., active], damping[active])
         trial_cost = _cost(part, trial)
@@ -90,7 +101,8 @@ def _searched(segments: Segments, handles: Array) -> Array:
         handles[..., active] = np.where(gain > 0, trial, handles[..., active])
         cost[active] = np.minimum(trial_cost, cost[active])
         damping[active] *= np.where(gain > 0, 0.25, 8.0)
-        active[active] = (gain <= 0) | (gain > _WORTHWHILE)
+        active[active] = np.where(gain > 0, gain > _WORTHWHILE, damping[active] < _MOST_DAMPING)
+        active &= (cost > NEAR_ENOUGH) & (done < segments.rounds)
         if not active.any():
             break
     return handles
@@ -137,9 +149,10 @@ def _towards_values(segments: Segments, handles: Array) -> Array:
 
 def _towards_orientations(segments: Segments, handles: Array, damping: Array) -> Array:
     values, derivatives = _played(segments, handles)
-    played = modes.orientations(segments.mode, values)
-    nudged = [modes.orientations(segments.mode, values + _NUDGE * unit[:, None]) for unit in np.eye(len(values))]
-    by_channel = (np.array(nudged) - played).swapaxes(0, 1) / _NUDGE
+    nudges = _NUDGE * np.eye(len(values), len(values) + 1, 1)[..., None]
+    nudged = modes.orientations(segments.mode, (values[:, None] + nudges).reshape(len(values), -1))
+    played, *others = np.split(nudged, len(values) + 1, axis=1)
+    by_channel = (np.stack(others, axis=1) - played[:, None]) / _NUDGE
     miss = segments.orientations * np.copysign(1.0, kernels.dot(played, segments.orientations)) - played
     size = kernels.length(miss) * segments.weights
     worst = segments.over_runs(segments.summed(size, np.maximum), np.maximum)
