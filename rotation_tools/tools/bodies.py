@@ -48,7 +48,7 @@ def merge_t_poses(report: Report) -> None:
     seen = set()
     for target in report.targets:
         for finding in [each for each in target.findings if each.kind == "t-pose" and not each.fixed]:
-            clip = (finding.start, finding.end) if target.bone is None else (target.object, finding.action)
+            clip = finding.start if target.bone is None else (target.object, finding.action)
             if clip in seen:
                 target.findings.remove(finding)
             seen.add(clip)

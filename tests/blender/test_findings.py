@@ -34,7 +34,7 @@ def test_finished_characters_have_few_pops(name, most):
 def test_the_t_pose_is_one_note_and_the_toe_is_found(target):
     report = api.inspect(load("cmu_12_01_walk.bvh", target=target))
     found = [(each.kind, each.start) for one in report.targets for each in one.findings if each.kind != "flip"]
-    assert sorted(found) == [("pop", 414), ("t-pose", 1)]
+    assert sorted(found) == [("pop", 414 if target == "ARMATURE" else 415), ("t-pose", 1)]
 
 
 def test_the_true_pops_of_the_cartwheel():
@@ -134,7 +134,10 @@ def test_a_long_way_that_the_context_does_not_decide_is_reported_and_left(degree
 
 
 @pytest.mark.parametrize("mode", ["XYZ", "ZXY", "AXIS_ANGLE"])
-@pytest.mark.parametrize("degrees", [(0, 95, 0), (0, 170, 20), (-80, 80, -80), (0, 200), (0, 300), (0, 350), (0, 1000)])
+@pytest.mark.parametrize(
+    "degrees",
+    [(0, 95, 0), (0, 170, 20), (-80, 80, -80), (0, 120, -120, 120, 0), (0, 200), (0, 300), (0, 350), (0, 1000)],
+)
 def test_a_knee_or_a_wheel_stays_untouched(mode, degrees):
     for axis in np.eye(3):
         values = [angle * axis if mode in ORDERS else [angle, *axis] for angle in np.radians(degrees)]

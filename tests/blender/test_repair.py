@@ -248,3 +248,12 @@ def test_the_operator(addon):
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         api.repair_pops([empty()], **options)
+
+
+def test_a_rig_that_is_judged_in_parts_has_one_t_pose():
+    bones = list(rig([f"Bone{index}" for index in range(140)], "QUATERNION").pose.bones)
+    for index, bone in enumerate(bones):
+        bake(bone, TIMES[:30], written(Rotation.concatenate([Rotation.identity(), motion(index)[1:30]]), "QUATERNION"))
+    assert kinds(api.inspect(bones)) == ["t-pose"]
+    api.repair_pops(bones, replace_t_pose=True)
+    assert apart(play_local(bones, [1]), play_local(bones, [2])) < 1e-3

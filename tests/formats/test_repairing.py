@@ -59,5 +59,5 @@ def test_a_gltf_file(tmp_path, interpolation):
 
 @pytest.mark.parametrize(("name", "most"), [("kaykit_knight.glb", 60), ("Fox.glb", 4), ("cmu_12_01_walk.bvh", 1)])
 def test_few_pops_in_a_files_own_channels(name, most):
-    (file,) = command("inspect", real_file(name))["files"]
-    assert sum(each["kind"] == "pop" for target in file["report"]["targets"] for each in target["findings"]) <= most
+    report = command("inspect", real_file(name))
+    assert sum(each["kind"] == "pop" for target in report["targets"] for each in target["findings"]) <= most

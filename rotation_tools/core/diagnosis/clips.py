@@ -12,8 +12,9 @@ from ..arrays import Array, same_times
 from ..rotations import kernels
 from .dismissals import is_dismissed
 from .faults import LONGEST_GLITCH, Fault, find_faults, glitched_steps
-from .jumps import HOLD, Jumps, Steps, find_jumps
+from .jumps import Jumps, find_jumps
 from .pops import REPORTED_POP
+from .steps import HOLD, Steps
 
 # Fewer moving tracks say nothing about the body's pace, which is that of its upper quartile.
 _BODY, _LIVELY_SHARE = 5, 0.75
@@ -28,8 +29,10 @@ _BESIDE = np.array([[-1.5], [-0.5], [1.5], [2.5]])
 _CROWD = 3
 # No cut turns a joint this far. Only a solver does.
 _SOLVER_FLIP = np.radians(150.0)
-# Where too few tracks are in view, a first pose this near to rest, on no more keys than this, is taken for a T-pose.
-_NEAR_REST, _HELD = np.radians(30.0), 3
+# An importer may put the rest pose before the T-pose, so the jump out of that can be the second step.
+_EARLY = 2
+# Where too few tracks are in view, a first pose this near to rest is taken for a T-pose.
+_NEAR_REST = np.radians(30.0)
 
 
 class Clip:
@@ -68,37 +71,37 @@ class Clip:
     @cached_property
     def t_pose(self) -> tuple[float, float] | None:
         """The first frame, and that of the first true pose, if the clip starts on a pose that it leaves in a jump."""
-        leaving = [track for track in self.steps if self._leaves_first_pose(track)]
-        if not leaving:
+        exits = {track: at for track in self.steps if (at := self._exit_from_first_pose(track)) is not None}
+        if not exits:
             return None
-        arrivals = {track: steps.times[np.argmax(steps.angles > HOLD) + 1] for track, steps in self.steps.items()}
-        end = min(arrivals.values())
-        leaving = [track for track in leaving if arrivals[track] < end + SAME_TIME]
-        if len(leaving) < _CROWD and not (leaving and all(map(self._looks_like_a_t_pose, leaving))):
+        arrivals = np.array([self.steps[track].times[at + 1] for track, at in exits.items()])
+        end = float(np.sort(arrivals)[len(arrivals) // 2])
+        if np.count_nonzero(np.abs(arrivals - end) < SAME_TIME) < _CROWD and not self._starts_near_rest(exits):
             return None
-        return float(min(track.key_times[0] for track in leaving)), float(end)
+        return float(min(track.key_times[0] for track in exits)), end
 
     @property
     def is_t_pose_meant(self) -> bool:
         return any(self.t_pose and is_dismissed(track, "t-pose", *self.t_pose) for track in self.tracks)
 
-    def _leaves_first_pose(self, track: Track) -> bool:
-        """Whether its first move is a jump, with a capture's worth of keys after it."""
+    def _exit_from_first_pose(self, track: Track) -> int | None:
+        """The jump into a capture's worth of keys, if it comes right at the start or after nothing but a hold."""
         steps, jumps = self.steps[track], self._jumps[track]
-        if not jumps.is_clear[:1].any():
-            return False
+        if not jumps.is_clear.any() or np.count_nonzero(steps.may_jump) <= DENSE_RUN:
+            return None
         moves = steps.angles > HOLD
-        goes_on = steps.may_jump if jumps.at[0] < _HELD else steps.may_jump & moves  # or it is a hold, and a cut
-        return bool(
-            not moves[: jumps.at[0]].any()
-            and np.count_nonzero(goes_on) > DENSE_RUN
-            and jumps.sizes[0] > _OUTPACES * self._pace_beside(steps, jumps.at[:1])[0]
-            and not self._in_glitches[track][jumps.at[0]]
-        )
+        ends_hold = (jumps.at == moves.argmax()) & (np.count_nonzero(moves & steps.may_jump) > DENSE_RUN)
+        early = jumps.take(jumps.is_clear & ((jumps.at < _EARLY) | ends_hold))
+        if not len(early):
+            return None
+        is_exit = (early.sizes > _OUTPACES * self._pace_beside(steps, early.at)) & ~self._in_glitches[track][early.at]
+        return int(early.at[is_exit][-1]) if is_exit.any() else None
 
-    def _looks_like_a_t_pose(self, track: Track) -> bool:
-        at_rest = kernels.distance(track.poses[:, 0], np.eye(4)[0]) < _NEAR_REST
-        return bool(at_rest and self._jumps[track].at[0] < _HELD and len(self.steps) < _BODY)
+    def _starts_near_rest(self, exits: dict[Track, int]) -> bool:
+        return len(self.steps) < _BODY and all(
+            at < _EARLY and kernels.distance(self.steps[track].poses[:, at], np.eye(4)[0]) < _NEAR_REST
+            for track, at in exits.items()
+        )
 
     @cached_property
     def _in_glitches(self) -> dict[Track, Array]:

@@ -9,7 +9,8 @@ import numpy as np
 from ..animation.curves.curve import SAME_TIME
 from ..arrays import Array
 from ..rotations import kernels
-from .jumps import HOLD, LARGE_JUMP, Jumps, Steps
+from .jumps import LARGE_JUMP, Jumps
+from .steps import HOLD, Steps
 
 LONGEST_GLITCH = 12.0
 # A glitch of more steps than this could be a quick move there and another back, and needs more evidence.

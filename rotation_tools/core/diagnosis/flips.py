@@ -116,16 +116,17 @@ def _judge_quaternions(times: Array, values: Array, keep_spins: bool) -> Verdict
     is_propeller = ~is_near & _is_steady(kernels.length(played)[None])[0]
     is_propeller &= context.carried(long, played, duration, context.SAME_PACE).any(axis=0)
     is_flip = long_way & np.where(quick, ~is_propeller, is_near & ~carried_through)
+    turns_back = context.carried(long, short, duration, context.ANY_PACE).any(axis=0)
     while True:  # a flip, once it is known, is context for the steps beside it
         known = short * (~long_way | is_flip)
-        for_long = context.carried(long, known, duration, context.ANY_PACE)
-        for_short = context.carried(short, known, duration, context.LIKE_PACE).any(axis=0) & ~for_long.any(axis=0)
-        more = long_way & ~quick & ~is_flip & for_short
+        for_short = context.carried(short, known, duration, context.LIKE_PACE).any(axis=0)
+        more = long_way & ~quick & ~is_flip & for_short & ~turns_back
         if not more.any():
             break
         is_flip |= more
     spins = long_way & ~is_flip
-    return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~for_long.all(axis=0))
+    goes_on = context.carried(long, known, duration, context.ANY_PACE).all(axis=0)
+    return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~goes_on)
 
 
 def travel(mode: str, values: Array) -> Array:
@@ -153,6 +154,7 @@ def _is_wrap(start: Array, end: Array, duration: Array) -> Array:
     goes_on = carried(short, context.ANY_PACE).any(axis=0) & (np.abs(short) > NEARLY_WHOLE)
     is_near = (np.abs(short) < WRAP_REACH) & (np.abs(short) > _EPSILON) & (goes_on | ~on_whole_turn)
     is_steady = context.keeps_pace(short[None], (step * ~is_long)[None], duration)
+    is_steady &= ~np.logical_or(*context.beside(is_long))  # two long ways in a row are a swing, there and back
     is_wrap = (is_near & ~carried(step, context.LIKE_PACE).all(axis=0)) | is_steady
     return (in_range & is_wrap) | _is_wrap_on_the_seam(start, end)
 

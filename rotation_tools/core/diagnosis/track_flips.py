@@ -69,7 +69,7 @@ def verdict_of(track: Track, *, keep_spins: bool = True, values: Array | None = 
 
 def _without_plain_turns(verdict: flips.Verdict, track: Track) -> flips.Verdict:
     """Beside a lock, a plain turn swings two channels within a frame. If set handles follow it, it is no flip."""
-    if not (verdict.mirrored.any() and modes.is_euler(track.mode) and track.is_keyed_together):
+    if not (verdict.mirrored.any() and track.mode != modes.QUATERNION and track.is_keyed_together):
         return verdict
     times = track.key_times
     is_set = [

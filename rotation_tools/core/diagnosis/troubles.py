@@ -17,7 +17,7 @@ from . import flips, gimbal, pops, track_flips
 from .clips import Clip
 from .dismissals import is_dismissed
 from .faults import Fault
-from .jumps import Steps
+from .steps import Steps
 
 DETOUR = np.radians(5.0)
 

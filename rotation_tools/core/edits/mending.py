@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..diagnosis.faults import Fault, offsets
-from ..diagnosis.jumps import LARGE_JUMP, Steps
+from ..diagnosis.jumps import LARGE_JUMP
+from ..diagnosis.steps import Steps
 from ..rotations import kernels
 
 # What two readings of one offset may differ by, in times the noise around them, and at the least.

@@ -10,7 +10,7 @@ from ..animation.track import Track
 from ..arrays import Array, nearest_index
 from ..diagnosis.clips import Clip
 from ..diagnosis.faults import Fault
-from ..diagnosis.jumps import Steps
+from ..diagnosis.steps import Steps
 from ..diagnosis.troubles import Trouble
 from .mending import mended
 
