@@ -323,3 +323,16 @@ def test_locations_with_modifiers_are_left_and_named():
     (report,) = api.reduce([item], distance=0.01, location=True).targets
     assert state() == before
     assert "modifiers" in report.messages[0]
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "QUATERNION", "AXIS_ANGLE"])
+@pytest.mark.parametrize(("degrees", "distance"), [(40, None), (180, 0.3), (180, 0.005)])
+def test_wide_tolerances_hold_through_a_lock(mode, degrees, distance):
+    bones = captured(chain(3, mode=mode), noise=0.02)
+    bones.append(empty(parent=bones[0].id_data, parent_type="BONE", parent_bone="2"))
+    key_densely(bones[-1], "rotation_euler", waves(np.random.default_rng(0), 1.5) * [1, 0.1, 1] + [0, np.pi / 2, 0])
+    before, turns = places(bones), play_local(bones, TIMES)
+    report = api.reduce(bones, tolerance=radians(degrees), distance=distance)
+    assert len(report.having("changed")) == 4
+    assert apart(play_local(bones, TIMES), turns) <= degrees
+    assert moved(before, places(bones)).max() <= (distance or inf)

@@ -1,4 +1,4 @@
-"""The fitter: few Bezier keys for an orientation path, within a tolerance."""
+"""The fitter: few Bezier keys for a path of orientations or locations, within its limits."""
 
 from .fitter import fit
 from .path import Path

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..arrays import beside
+from ..arrays import Array, beside
 from .splines import Splines, gaps
 from .thinning import thin
 
 _MAX_SPLITS = 200
-_FAR_OVER, _LONG = 12.0, 32  # limits, and samples
+# A segment that is this many limits off and this many samples long is cut in four at once, which saves a round.
+_FAR_OVER, _LONG = 12.0, 32
 
 
 def place_knots(splines: Splines, effort: int) -> None:
@@ -62,15 +63,20 @@ def _split(splines: Splines) -> bool:
     # A knot that is too far off with no room to split beside it is put on the path.
     pinned = worst[(size == 1) & ~splines.required[worst]]
     splines.required[pinned] = True
-    worst, start, size = worst[size > 1], start[size > 1], size[size > 1]
-    margin = np.maximum(size * 3 // 10, 1)
-    chosen = wanted = np.minimum(np.maximum(worst, start + margin), start + size - margin)
-    for candidate in (splines.snapped[start + size // 2], splines.snapped[wanted]):
-        chosen = np.where((candidate > start) & (candidate < start + size), candidate, chosen)
+    worst, start, end = worst[size > 1], start[size > 1], (start + size)[size > 1]
+    chosen = _inside(splines, worst, start, end)
     splines.is_knot[chosen] = True
-    # Far over the limit, both halves will need a knot too, and each round is dear.
-    is_far = (ratio[worst] > _FAR_OVER) & (size >= _LONG)
+    is_far = (ratio[worst] > _FAR_OVER) & (end - start >= _LONG)
     if is_far.any():
-        halves = splines.snapped[(chosen[is_far] + np.array([start[is_far], (start + size)[is_far]])) // 2]
-        splines.is_knot[halves] = True
+        for first, last in ((start[is_far], chosen[is_far]), (chosen[is_far], end[is_far])):
+            splines.is_knot[_inside(splines, (first + last) // 2, first, last)] = True
     return len(chosen) + len(pinned) > 0
+
+
+def _inside(splines: Splines, near: Array, start: Array, end: Array) -> Array:
+    """A sample `near` these, well inside each segment, and on the grid of frames if the segment has one there."""
+    margin = np.maximum((end - start) * 3 // 10, 1)
+    chosen = wanted = np.minimum(np.maximum(near, start + margin), end - margin)
+    for candidate in (splines.snapped[(start + end) // 2], splines.snapped[wanted]):
+        chosen = np.where((candidate > start) & (candidate < end), candidate, chosen)
+    return chosen
