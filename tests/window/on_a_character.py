@@ -77,6 +77,7 @@ def from_finding_to_cure(view, rig):
 
 
 def dismissing(view):
+    character.select(bpy.context.object)
     yield from click_button(view, "rotation_tools.inspect")
     yield from until_idle()
     state, count = bpy.context.window_manager.rotation_tools, len(rows())

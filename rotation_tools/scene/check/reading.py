@@ -9,6 +9,7 @@ from ...core.animation.track import Track
 from ...core.arrays import Array
 from ...core.rotations import kernels
 from .. import nla
+from ..actions import in_muted_group
 from ..items import Item
 from ..targets import SceneTarget
 from .recording import Recording
@@ -37,7 +38,9 @@ def misreading(target: SceneTarget, item: Item, shot: Shot, played: Recording) -
     for is_delta, name in item.properties(target.mode).items():
         tracks = [track for track in target.tracks if track.is_delta == is_delta]
         layers = [(track, times) for track in tracks for times in times_played(target, item, track, shot)]
-        resting = [] if layers else [item.values(name)]
+        # Whether a muted group plays depends on Blender's version.
+        may_rest = not layers or any(all(map(in_muted_group, target.stored[track].fcurves)) for track, _ in layers)
+        resting = [item.values(name)] * may_rest
         if shot.unplayed is None and nla.has_tracks(item.owner):
             stack = nla.Stack(item, name)
             if stack.mixing() is not None:
