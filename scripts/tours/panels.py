@@ -1,4 +1,4 @@
-"""The panels, the findings list, and curves before and after Fix."""
+"""The panels, the findings list, and curves before and after the tools."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from .camera import TOOLS, grab, look_at, save, show_panels
 
 def tour(images: Path, data: Path) -> Steps:
     view, rig = area_of("VIEW_3D"), character.robot(data)
-    look_at(view, (1.0, 0, 2.2), 11, 20)
+    look_at(view, (0.6, 0, 1.9), 9, 20)
     with inside(area_of("DOPESHEET_EDITOR")):
         bpy.ops.action.view_all()
     yield from open_tab(view)
@@ -23,7 +23,9 @@ def tour(images: Path, data: Path) -> Steps:
     save(images / "overview.png", [(yield from grab(window()))])
     yield from _panels(view, images)
     yield from _preview(view, rig, images)
-    yield from _curves(view, rig, images)
+    graph = yield from _graph_editor(view)
+    yield from _fixes(graph, rig, images)
+    yield from _clean_up(graph, data, images)
 
 
 def _panels(view: Any, images: Path) -> Steps:
@@ -47,7 +49,7 @@ def _preview(view: Any, rig: Any, images: Path) -> Steps:
     settings.show_path = False
 
 
-def _curves(view: Any, rig: Any, images: Path) -> Steps:
+def _graph_editor(view: Any) -> Steps:
     with inside(view):
         bpy.ops.screen.area_split(direction="HORIZONTAL", factor=0.5)
     yield from wait()
@@ -60,6 +62,10 @@ def _curves(view: Any, rig: Any, images: Path) -> Steps:
     space = graph.spaces.active
     space.show_region_ui = space.show_region_channels = space.show_handles = False
     space.dopesheet.filter_text = "Euler"
+    return graph
+
+
+def _fixes(graph: Any, rig: Any, images: Path) -> Steps:
     character.play(rig, "Robot_Dance")
     for title, bone in (("flip", "Head"), ("lock", "LowerArm.L")):
         character.select(rig, bone)
@@ -70,3 +76,21 @@ def _curves(view: Any, rig: Any, images: Path) -> Steps:
                 bpy.ops.graph.view_all(include_handles=False)
             pictures.append((yield from grab(region_of(graph))))
         save(images / f"{title}.png", pictures)
+
+
+def _clean_up(graph: Any, data: Path, images: Path) -> Steps:
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.ops.object.select_all(action="DESELECT")
+    TOOLS.import_anim.bvh(filepath=str(data / "cmu_12_01_walk.bvh"))
+    bpy.ops.object.mode_set(mode="POSE")
+    character.select(bpy.context.object, "LeftHand")
+    scene = bpy.context.scene
+    scene.frame_start, scene.frame_end = 1, 524
+    with inside(graph):
+        TOOLS.rotation_tools.repair_pops(replace_t_pose=True)
+        bpy.ops.graph.view_all(include_handles=False)
+    before = yield from grab(region_of(graph))
+    with inside(graph):
+        TOOLS.rotation_tools.smooth()
+        TOOLS.rotation_tools.reduce()
+    save(images / "jitter.png", [before, (yield from grab(region_of(graph)))])

@@ -146,7 +146,7 @@ def a_long_run(view, data):
     dense = count()
     start()
     assert session_state().progress[0] == "reduce"
-    yield from press("ESC", 400, 500)
+    window().event_simulate("ESC", "PRESS", x=400, y=500)
     yield from until_idle()
     assert (count(), session_state().progress) == (dense, None)
 
