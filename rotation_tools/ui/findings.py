@@ -31,6 +31,13 @@ def icon_of(row: session.Row) -> str:
     return "INFO" if row.finding.severity == "info" else _ICONS.get(row.finding.kind, "QUESTION")
 
 
+def _labels(row: session.Row) -> list[str]:
+    """From the fullest to the shortest. Long names differ at their ends, so those are kept."""
+    kind, name = row.finding.kind.title(), row.name.rpartition(":")[2] or row.name
+    ends = [f"…{name[start:]}" for start in range(1, len(name))]
+    return [f"{kind}: {name}, {row.finding.start:.0f}", f"{kind}: {name}", name, *ends]
+
+
 def draw_buttons(layout: Any, index: int, *, with_text: bool) -> None:
     buttons, cure = layout.row(align=True), session.current.rows[index].finding.cure
     if cure is not None:
@@ -55,9 +62,8 @@ class ROTATION_TOOLS_UL_findings(bpy.types.UIList):
         if index < len(session.current.rows):
             row, line = session.current.rows[index], layout.row(align=True)
             line.active = not session.current.is_stale
-            kind, frame = row.finding.kind.title(), f"{row.finding.start:.0f}"
-            forms = f"{kind}: {row.name}, {frame}", f"{kind}: {row.name}", row.name
-            line.label(text=longest_that_fits(context, forms, _ROW_FURNITURE), icon=icon_of(row), translate=False)
+            text = longest_that_fits(context, _labels(row), _ROW_FURNITURE)
+            line.label(text=text, icon=icon_of(row), translate=False)
             line.emboss = "NONE"
             draw_buttons(line, index, with_text=False)
 

@@ -43,7 +43,8 @@ def _preview(view: Any, rig: Any, images: Path) -> Steps:
     settings = bpy.context.scene.rotation_tools
     settings.show_path, settings.rebake.timing = True, "LINEAR"
     show_panels("Rebake")
-    look_at(view, (rig.matrix_world @ rig.pose.bones["LowerArm.R"].head)[:], 4, -50)
+    x, y, z = rig.matrix_world @ rig.pose.bones["LowerArm.R"].head
+    look_at(view, (x, y, z - 0.9), 6, -50)
     yield from wait(15)
     save(images / "preview.png", [(yield from grab(view, 560))])
     settings.show_path = False
@@ -73,6 +74,7 @@ def _fixes(graph: Any, rig: Any, images: Path) -> Steps:
         for tool in (TOOLS.rotation_tools.inspect, TOOLS.rotation_tools.fix_gimbal):
             with inside(graph):
                 tool()
+                bpy.ops.graph.select_all(action="SELECT")
                 bpy.ops.graph.view_all(include_handles=False)
             pictures.append((yield from grab(region_of(graph))))
         save(images / f"{title}.png", pictures)
@@ -87,7 +89,6 @@ def _clean_up(graph: Any, data: Path, images: Path) -> Steps:
     scene = bpy.context.scene
     scene.frame_start, scene.frame_end = 1, 524
     with inside(graph):
-        TOOLS.rotation_tools.repair_pops(replace_t_pose=True)
         bpy.ops.graph.view_all(include_handles=False)
     before = yield from grab(region_of(graph))
     with inside(graph):

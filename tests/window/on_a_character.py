@@ -15,7 +15,6 @@ from window_driver import (
     click_first_row,
     inside,
     open_tab,
-    press,
     run,
     wait,
     window,
