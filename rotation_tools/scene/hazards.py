@@ -75,7 +75,7 @@ def of_any_edit(target: SceneTarget, item: Item, tracks: list[Track], dependents
 def locked(target: SceneTarget, change: Change) -> Iterator[Hazard]:
     for track in (*change.edits, *(change.folded or ())):
         if any(each.lock or (each.group is not None and each.group.lock) for each in target.stored[track].fcurves):
-            yield Hazard(f"Action '{track.action}' has locked rotation curves", "Unlock them in the Graph Editor.")
+            yield Hazard(f"Action '{track.action}' has locked curves", "Unlock them in the Graph Editor.")
 
 
 def _respells(before: Track, after: Track) -> bool:

@@ -151,7 +151,7 @@ class Stack:
 
     def __init__(self, item: Item, name: str) -> None:
         self.item, self.name = item, name
-        self.mode = modes.LOCATION if name == "location" else item.mode
+        self.mode = modes.LOCATION if name.endswith("location") else item.mode
         self.default = modes.identity(self.mode)
         self.data = item.owner.animation_data
         self.tracks = heard_tracks(self.data)

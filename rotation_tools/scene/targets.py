@@ -86,7 +86,8 @@ class SceneTarget(Target):
             self.tracks += self.read_tracks(self.mode, is_delta, actions, playbacks, selection)
         self.is_layered |= any(use.kind == "CONSTRAINT" for each in self.stored.values() for use in each.uses)
         if locations:
-            self.locations = list(self.read_tracks(modes.LOCATION, False, actions, playbacks, selection))
+            for is_delta in self.item.properties(modes.LOCATION):
+                self.locations += self.read_tracks(modes.LOCATION, is_delta, actions, playbacks, selection)
 
     def read_tracks(
         self, mode: str, is_delta: bool, actions: Collection[Any] | None, playbacks: Playbacks, selection: bool

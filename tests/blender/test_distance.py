@@ -336,3 +336,12 @@ def test_wide_tolerances_hold_through_a_lock(mode, degrees, distance):
     assert len(report.having("changed")) == 4
     assert apart(play_local(bones, TIMES), turns) <= degrees
     assert moved(before, places(bones)).max() <= (distance or inf)
+
+
+def test_a_capture_on_objects_has_its_delta_locations_thinned():
+    objects = load("cmu_12_01_walk.bvh", target="OBJECT", frame_start=1)
+    times = frames(1, 524, 3)
+    before, keys = places(objects, times), count_keys("delta_location")
+    api.reduce(objects, distance=0.1, tolerance=LOOSE, location=True)
+    assert moved(before, places(objects, times)).max() <= 0.1
+    assert count_keys("delta_location") < keys / 5

@@ -145,8 +145,9 @@ class Judgement:
             delta = self.after.parts[1][:, rows, column]
             wanted = kernels.multiply(kernels.conjugate(delta), self.before.orientations[:, rows, column])
             pose[name] = nearest_values(change.mode, wanted, self.after.values(name)[:, rows, column])
-        if any(track.mode == modes.LOCATION for track in change.edits):
-            pose["location"] = self.before.values("location")[:, rows, column]
+        for track in (track for track in change.edits if track.mode == modes.LOCATION):
+            place = item.properties(modes.LOCATION)[track.is_delta]
+            pose[place] = self.before.values(place)[:, rows, column]
         return pose
 
     def _fault(self, row: Any, column: Any) -> Fault:

@@ -24,9 +24,14 @@ _CHANNELS = {
     "rotation_axis_angle": slice(8, 12),
     "location": slice(12, 15),
 }
-_DELTAS = {"delta_rotation_euler": slice(15, 18), "delta_rotation_quaternion": slice(18, 22)}
+_DELTAS = {
+    "delta_rotation_euler": slice(15, 18),
+    "delta_rotation_quaternion": slice(18, 22),
+    "delta_location": slice(22, 25),
+}
 _ALL = _CHANNELS | _DELTAS
-_NO_DELTA = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
+_WIDTH = 25
+_NO_DELTA = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _VARIABLE_SETTINGS = ("bone_target", "transform_type", "transform_space", "rotation_mode")
 
 
@@ -34,7 +39,7 @@ _VARIABLE_SETTINGS = ("bone_target", "transform_type", "transform_space", "rotat
 class Recording:
     items: list[Item]
     world: Array  # (frames, items, 4, 4), a column in each row, as Blender stores them
-    channels: Array  # (frames, items, 22)
+    channels: Array  # (frames, items, _WIDTH)
     readers: list[str]  # drivers that read a rotation in Auto order, and may set something that has no matrix
     readings: Array  # (frames, readers)
 
@@ -77,8 +82,8 @@ class Recorder:
         """`prepare` is called with each frame's position before the frame is played."""
         frames = self.shot.frames if frames is None else frames
         items = [Item(owner, bone) for owner in self.playing for bone in (None, *_bone_names(owner))]
-        world, channels = np.empty((len(frames), len(items), 4, 4)), np.empty((len(frames), len(items), 22))
-        channels[..., 15:] = _NO_DELTA
+        world, channels = np.empty((len(frames), len(items), 4, 4)), np.empty((len(frames), len(items), _WIDTH))
+        channels[..., -len(_NO_DELTA) :] = _NO_DELTA
         readings = np.empty((len(frames), len(self.readers)))
         for row, frame in enumerate(frames.tolist()):
             if prepare is not None:
