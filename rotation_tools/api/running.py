@@ -38,8 +38,7 @@ class Run:
         started = time.monotonic()
         try:
             while True:
-                done, total = next(self._steps)
-                self.fraction = done / max(total, 1)
+                self.fraction = next(self._steps).fraction
                 if time.monotonic() > started + seconds:
                     break
         except StopIteration as finished:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..core.animation.track import Refusal, Track
+from ..core.animation.track import Track
 from ..core.diagnosis import gimbal
 from ..core.diagnosis.clips import Clip
 from ..core.diagnosis.troubles import Diagnosis, Trouble
-from ..core.edits.plan import Plan, ready
+from ..core.edits.plan import Plan, ready, together
 from .advice import Advisor, pose_margins
 from .blends import blend_findings
 from .bodies import bodies, clips_of, merge_t_poses, note_t_poses
@@ -18,7 +19,7 @@ from .findings import Finding
 from .options import DEFAULT_THRESHOLD, THRESHOLD
 from .report import Report, TargetReport, degrees
 from .stale import note_stale
-from .tool import Tool
+from .tool import Tool, unless_refused
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,15 @@ class Inspect(Tool):
     def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
         clips, advisor = clips_of(targets), Advisor(self, document, self.threshold, targets)
         note_t_poses(targets, clips)
-        for target in targets:
-            diagnoses = {track: Diagnosis(track, self.threshold) for track in target.playing}
-            try:
-                describe(target, list(diagnoses.values()), self.threshold, clips)
-                target.report.findings += blend_findings(target)
-                advisor.advise(target, diagnoses)
-                note_stale(target)
-            except Refusal as refusal:
-                target.report.skip(str(refusal))
-        return ready([None] * len(targets))
+        return together(unless_refused(target, partial(self._plan, target, clips, advisor)) for target in targets)
+
+    def _plan(self, target: Target, clips: dict[Track, Clip], advisor: Advisor) -> Plan[Change | None]:
+        diagnoses = {track: Diagnosis(track, self.threshold) for track in target.playing}
+        describe(target, list(diagnoses.values()), self.threshold, clips)
+        target.report.findings += blend_findings(target)
+        advisor.advise(target, diagnoses)
+        note_stale(target)
+        return ready(None)
 
     def conclude(self, report: Report, document: Document) -> None:
         merge_t_poses(report)

@@ -59,6 +59,8 @@ class Tool:
 
 
 def unless_refused(target: Target, plan: Callable[[], Plan[Change | None]]) -> Plan[Change | None]:
+    """One target's plan, after a place to pause. A `Refusal` skips the target."""
+    yield None
     try:
         return (yield from plan())
     except Refusal as refusal:

@@ -217,7 +217,7 @@ def test_a_run_in_slices_gives_what_one_call_gives_though_blender_plays_in_betwe
 def test_cancelling_a_run_in_slices_changes_nothing():
     bones = sliced_rebake()
     before, run = state(), Run(Rebake(), bones)
-    while run.fraction < 0.5:
+    while run.fraction < 0.8:
         run.advance(0)
         bpy.context.view_layer.update()
     assert state() != before

@@ -1,7 +1,8 @@
 """Plans are generators: they yield the paths they need fitted, so that many plans share one call of the fitter."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,8 +17,9 @@ from ..fit.handles import Segments, fit_handles
 from .added_keys import History
 
 Result = TypeVar("Result")
-# A path is answered with its curves, and segments with their handles.
-Plan = Generator[list[Path | Segments], list[Any], Result]
+Pause = TypeVar("Pause")
+# A path is answered with its curves, and segments with their handles. None asks for nothing: it is a place to pause.
+Plan = Generator[list[Path | Segments] | None, Any, Result]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,9 @@ def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:
         requests = {}
         for index, answer in replies.items():
             try:
-                requests[index] = waiting[index].send(answer)
+                while (request := waiting[index].send(answer)) is None:
+                    answer = yield None
+                requests[index] = request
             except StopIteration as finished:
                 results[index] = finished.value
         if not requests:
@@ -89,16 +93,27 @@ def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:
         replies = {index: [next(fitted) for _ in paths] for index, paths in requests.items()}
 
 
-def carry_out(plan: Plan[Result]) -> Result:
+def in_slices(plan: Plan[Result], pauses: Iterator[Pause]) -> Generator[Pause, None, Result]:
+    """Carry out `plan`, and yield one of `pauses` wherever it offers to pause, and before each call of the fitter."""
     try:
-        paths = next(plan)
+        requests = next(plan)
         while True:
-            paths = plan.send(answers(paths))
+            yield next(pauses)
+            requests = plan.send(None if requests is None else _answers(requests))
     except StopIteration as finished:
         return finished.value
 
 
-def answers(requests: list[Path | Segments]) -> list[Any]:
+def carry_out(plan: Plan[Result]) -> Result:
+    slices = in_slices(plan, repeat(None))
+    try:
+        while True:
+            next(slices)
+    except StopIteration as finished:
+        return finished.value
+
+
+def _answers(requests: list[Path | Segments]) -> list[Any]:
     """What a plan that has yielded `requests` is sent."""
     curves = iter(fit(with_company_noted([each for each in requests if isinstance(each, Path)])))
     handles = iter(fit_handles([each for each in requests if isinstance(each, Segments)]))
