@@ -5,10 +5,10 @@ from ..tools.report import ActionReport, Report, TargetReport
 from ..tools.run import Cancelled
 from .averaging import Average, average, weights_by_length, weights_from_property
 from .converting import convert
+from .dismissing import dismiss, restore_dismissed
 from .fixing import fix_gimbal
 from .inspecting import inspect
 from .listing import animated_targets
-from .meant import dismiss, restore_dismissed
 from .rebaking import rebake
 from .reducing import reduce
 from .removing_added_keys import remove_added_keys

@@ -73,6 +73,6 @@ def _nodes(file: AnimationFile, objects: list[str], bones: list[str], tool: Tool
 
 def _plots(report: Report, document: FileDocument) -> str:
     from ..tools.plots import plots_of
-    from .plots import section
+    from .html_plots import section
 
     return section(report, plots_of(document.reopened()), plots_of(document.of_result()) if document.result else [])

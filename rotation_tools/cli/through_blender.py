@@ -11,8 +11,8 @@ from ..api import drawing
 from ..exchange.report import ExportReport
 from ..formats import FileError, Warn
 from ..tools.catalog import BY_COMMAND
-from . import average, filters, plots
-from .exchange import deliver
+from . import average, html_plots, scene_targets
+from .exporting import deliver
 from .globs import matching
 from .loading import load
 from .saving import save, warn_if_newer
@@ -22,7 +22,7 @@ from .tasks import format_of
 def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, Any]:
     source, destination = Path(task["source"]), task["destination"] and Path(task["destination"])
     load(source, warn, back_to_bvh=bool(destination) and format_of(destination) == "bvh")
-    targets = filters.targets(job["object"], job["bone"])
+    targets = scene_targets.targets(job["object"], job["bone"])
     if not targets:
         warn("Nothing in it has rotation animation.")
     before = drawing.plots(targets) if task["plots"] else []
@@ -32,7 +32,7 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
         raise FileError(str(error)) from None
     if task["plots"]:
         after = drawing.plots(targets) if report.having("changed") else []
-        Path(task["plots"]).write_text(plots.section(report, before, after), encoding="utf-8")
+        Path(task["plots"]).write_text(html_plots.section(report, before, after), encoding="utf-8")
     export = None
     if destination and (changed or not job["in_place"]):
         warn_if_newer(warn)

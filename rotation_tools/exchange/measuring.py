@@ -20,7 +20,7 @@ _NO_SIZE = 1e-9
 
 
 @dataclass(frozen=True)
-class Error:
+class Miss:
     """Of one object or bone in one take. Angles are of its rotation in its parent."""
 
     name: Name
@@ -51,7 +51,7 @@ class Measurement:
     def is_in_file(self, name: Name) -> bool:
         return name in self._pairs
 
-    def _of_take(self, take: Take) -> Iterator[Error]:
+    def _of_take(self, take: Take) -> Iterator[Miss]:
         action, moved = self._export.action_of(take), {each.name for each in take.objects}
         pairs = [pair for pair in self._pairs.values() if pair.name[0] in moved]
         if action is None or not pairs:
@@ -72,9 +72,7 @@ class Measurement:
         for pair, (angles, distances) in zip(pairs, np.concatenate(parts, axis=-1), strict=True):
             worst = (angles * ~is_between).argmax()
             between, distance = angles[is_between].max(initial=0.0), distances[~is_between].max()
-            yield Error(
-                pair.name, take.name, float(angles[worst]), float(times[worst]), float(between), float(distance)
-            )
+            yield Miss(pair.name, take.name, float(angles[worst]), float(times[worst]), float(between), float(distance))
 
 
 def _pairs(export: Export) -> Iterator[_Pair]:

@@ -9,7 +9,7 @@ from ..tools.options import DEFAULT_TOLERANCE
 from ..tools.report import Report, counted, degrees
 from . import losses
 from .exporters import Export, GltfExport
-from .measuring import Error, Measurement
+from .measuring import Measurement, Miss
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ def reported(export: Export, report: Report, warn: Warn) -> ExportReport:
     )
 
 
-def _add_errors(report: Report, errors: list[Error]) -> None:
+def _add_errors(report: Report, errors: list[Miss]) -> None:
     """The tool's error and the export's can add up."""
-    by_name: dict[Any, dict[str, Error]] = {}
+    by_name: dict[Any, dict[str, Miss]] = {}
     for error in errors:
         by_name.setdefault(error.name, {})[error.take] = error
     for target in report.targets:

@@ -10,7 +10,7 @@ from ..core.animation import modes
 from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Refusal, Track
 from ..core.arrays import same_times
-from ..core.edits.recast import measured, recast
+from ..core.edits.file_keys.recast import measured, recast
 from ..tools.document import Change, Target
 from ..tools.options import DEFAULT_TOLERANCE
 from ..tools.report import ActionReport, TargetReport, degrees

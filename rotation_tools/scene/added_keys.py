@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from ..core.animation.track import Track
-from ..core.edits.added_keys import History, has_added_keys, recognised, stored
+from ..core.edits.added_keys.recognising import History, has_added_keys, recognised, stored
 from ..tools.document import Change
 from . import history_format
 from .actions import Bag

@@ -9,7 +9,8 @@ import numpy as np
 from ..core.animation import modes
 from ..core.animation.track import Track
 from ..core.arrays import Array
-from ..core.diagnosis.blends import Layer, Stack
+from ..core.diagnosis.blends import SampledLayer as Layer
+from ..core.diagnosis.blends import SampledStack as Stack
 from . import keys, nla
 from .actions import plays
 from .targets import SceneTarget

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.animation import modes
 from ..core.animation.curves.curve import Curve, Cycles
 from ..core.animation.track import Track
-from ..core.edits.added_keys import History
+from ..core.edits.added_keys.recognising import History
 
 VERSION = 1
 # For each key: time, value, both handles, four numbers of easing, interpolation, key type and both handle types.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ..core.animation.track import Track
-from ..core.edits.added_keys import History
-from ..core.edits.key_choice import KeyChoice
-from ..core.edits.original_keys import held_to
+from ..core.edits.added_keys.recognising import History
+from ..core.edits.added_keys.removing import edit_to, is_same, without_added_keys
 from ..core.edits.plan import Edit, Plan, together
-from ..core.edits.restart import edit_to, is_same, without_added_keys
+from ..core.edits.refitting.key_choice import KeyChoice
+from ..core.edits.refitting.original_keys import held_to
 from .document import Change, Document, Target
 from .options import FORCE, Choice
 from .report import Report

@@ -10,10 +10,10 @@ from ..core.animation import modes
 from ..core.animation.track import Refusal, Track
 from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import Diagnosis
-from . import pairs
+from . import twins
 from .document import Document, Target
-from .filtered import Filtered
 from .findings import Finding
+from .fix_filter import Filtered
 from .options import DEFAULT_TOLERANCE
 from .report import counted
 from .tool import Tool
@@ -21,16 +21,16 @@ from .tool import Tool
 Diagnoses = Mapping[Track, Diagnosis]
 
 
-def pose_margins(target: Target) -> pairs.Margins:
+def pose_margins(target: Target) -> twins.Margins:
     return gimbal.margins(modes.orientations(target.mode, target.pose[False][:, None]), np.zeros(0, bool))
 
 
-def fix_ranking(target: Target, parts: Sequence[Filtered], threshold: float) -> pairs.Margins:
+def fix_ranking(target: Target, parts: Sequence[Filtered], threshold: float) -> twins.Margins:
     """The margins once Fix has straightened the motion. The order that Inspect shows first leads, if it is clear."""
-    ranking = pairs.ranked(target, [part.margins() for part in parts] or [pose_margins(target)])
+    ranking = twins.ranked(target, [part.margins() for part in parts] or [pose_margins(target)])
     if not parts:
         return ranking
-    shown, margin = next(iter(pairs.ranked(target, [part.before.margins for part in parts]).items()))
+    shown, margin = next(iter(twins.ranked(target, [part.before.margins for part in parts]).items()))
     return {shown: ranking[shown]} | ranking if min(margin, ranking[shown]) > threshold else ranking
 
 
@@ -54,7 +54,7 @@ class Advisor:
             entry.recommendation = self._advice(target, findings, entry.margins_deg, for_lock)
         report.recommendation = self._advice(target, report.findings, report.margins_deg, for_lock)
 
-    def _advice(self, target: Target, findings: list[Finding], margins: pairs.Margins, for_lock: str | None) -> str:
+    def _advice(self, target: Target, findings: list[Finding], margins: twins.Margins, for_lock: str | None) -> str:
         flips = [each for each in findings if each.kind == "flip"]
         curable = sum(each.cure is not None for each in flips)
         advice = [f"Remove the {counted(curable, 'flip')} with Fix."] * bool(curable)
@@ -64,7 +64,7 @@ class Advisor:
         others = dict.fromkeys(_OTHER_CURES.get((each.kind, *each.cure_options)) for each in findings if each.cure)
         return " ".join([*advice, *filter(None, others)]) or self._no_fix(target, findings, margins)
 
-    def _no_fix(self, target: Target, findings: list[Finding], margins: pairs.Margins) -> str:
+    def _no_fix(self, target: Target, findings: list[Finding], margins: twins.Margins) -> str:
         best = next((order for order in margins if order in target.possible_modes), None)
         if any(each.kind == "lock" and each.action is None for each in findings) and best:
             return f"The pose is in lock, which does no harm until it is animated; {_clearance(best, margins)}."
@@ -97,7 +97,7 @@ class Advisor:
         twin_is_locked = not twin.only_follows and any(part.after.has_harmful_lock for part in parts[twin])
         wanted = {alone, self._mode_alone(twin, parts[twin]) if twin_is_locked else twin.mode}
         margins = {each: [part.margins() for part in its] or [pose_margins(each)] for each, its in parts.items()}
-        mode = modes.QUATERNION if modes.QUATERNION in wanted else pairs.common_mode(margins, self.threshold)
+        mode = modes.QUATERNION if modes.QUATERNION in wanted else twins.common_mode(margins, self.threshold)
         both = f"it and its twin {twin.report.bone}"
         if mode == modes.QUATERNION:
             return f"No Euler order keeps both {both} clear of lock, so change to quaternions with Fix."
@@ -138,5 +138,5 @@ _OTHER_CURES: dict[tuple[str, ...], str] = {
 }
 
 
-def _clearance(order: str, margins_deg: pairs.Margins) -> str:
+def _clearance(order: str, margins_deg: twins.Margins) -> str:
     return f"{order} stays {margins_deg[order]:.0f}° from lock"

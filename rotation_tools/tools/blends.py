@@ -10,7 +10,7 @@ from ..core.animation.curves.curve import SAME_TIME
 from ..core.animation.modes import Respelling
 from ..core.animation.samples import POSE_TOLERANCE
 from ..core.animation.track import Refusal, Track
-from ..core.diagnosis.blends import Layer, Stack, Whip
+from ..core.diagnosis.blends import SampledLayer, SampledStack, Whip
 from ..core.diagnosis.dismissals import is_dismissed
 from ..core.diagnosis.troubles import Trouble
 from ..core.edits.unflip import respelled_edit, respelled_whole
@@ -47,14 +47,14 @@ def with_blends_mended(target: Target, change: Change | None) -> Change | None:
     return Change(target.mode, edits, changes_playback=True)
 
 
-def _whips(target: Target, tracks: Tracks) -> Iterator[tuple[Stack, Whip]]:
+def _whips(target: Target, tracks: Tracks) -> Iterator[tuple[SampledStack, Whip]]:
     for stack in (each.playing(tracks) for each in target.stacks):
         for whip in stack.whips():
             if not any(is_dismissed(layer.track, "flip", *_frames(layer, whip)) for layer, _ in whip.cures):
                 yield stack, whip
 
 
-def _frames(layer: Layer, whip: Whip) -> tuple[float, float]:
+def _frames(layer: SampledLayer, whip: Whip) -> tuple[float, float]:
     """The fade, with the frames on which it begins and ends, in the layer's own frames."""
     times = layer.times[max(whip.span.start - 1, 0) : whip.span.stop + 1]
     return float(times.min()), float(times.max())

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from ..core.animation.track import Track
 from ..core.diagnosis.clips import Clip
-from ..core.diagnosis.faults import LONGEST_GLITCH
+from ..core.diagnosis.pop_faults import LONGEST_GLITCH
 from ..core.diagnosis.troubles import t_pose_trouble
 from .document import Target
 from .findings import Finding

@@ -11,14 +11,14 @@ from ..core.animation.curves.edit import with_keys_at
 from ..core.animation.track import Motion, Refusal, Track
 from ..core.arrays import Array
 from ..core.diagnosis.troubles import Diagnosis
-from ..core.edits.added_keys import pose_times
+from ..core.edits.added_keys.recognising import pose_times
 from ..core.edits.convert import convert as convert_track
 from ..core.edits.convert import converted_pose
-from ..core.edits.key_choice import AS_NEEDED, KeyChoice
 from ..core.edits.plan import Edit, Plan, together
+from ..core.edits.refitting.key_choice import AS_NEEDED, KeyChoice
 from ..core.rotations import kernels
 from ..core.rotations.kernels.euler_orders import BLENDER_ORDERS
-from . import pairs
+from . import twins
 from .added_keys import HANDLES, KEYS, AddsKeys
 from .advice import pose_margins
 from .document import Change, Document, Target
@@ -55,14 +55,14 @@ class Convert(AddsKeys):
         return self.mode == target.mode
 
     def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
-        return pairs.in_pairs(targets, document) if self.mode == BEST_EULER else super().groups(targets, document)
+        return twins.in_pairs(targets, document) if self.mode == BEST_EULER else super().groups(targets, document)
 
     def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
         if self.mode != BEST_EULER or not targets:
             return (yield from super().plan_group(targets, document))
         mode = _best_order(targets)
         changes = yield from together(unless_refused(each, partial(self._to, mode, each)) for each in targets)
-        return [pairs.tie(each, change, document) for each, change in zip(targets, changes, strict=True)]
+        return [twins.tie(each, change, document) for each, change in zip(targets, changes, strict=True)]
 
     def plan(self, target: Target) -> Plan[Change | None]:
         return self._to(self.mode, target)
@@ -82,8 +82,8 @@ def _best_order(targets: list[Target]) -> str:
         margins[target] = [Diagnosis(track, DEFAULT_THRESHOLD).margins for track in target.playing] or [
             pose_margins(target)
         ]
-        note_margins(target.report, pairs.ranked(target, margins[target]))
-    return pairs.common_mode(margins, DEFAULT_THRESHOLD)
+        note_margins(target.report, twins.ranked(target, margins[target]))
+    return twins.common_mode(margins, DEFAULT_THRESHOLD)
 
 
 def pose_in(mode: str, pose: Mapping[bool, Array], old_mode: str) -> dict[bool, Array]:

@@ -8,7 +8,7 @@ from ..core.animation import modes
 from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Track
 from ..core.arrays import Array
-from ..core.diagnosis.blends import Stack
+from ..core.diagnosis.blends import SampledStack
 from ..core.edits.plan import Edit
 from .report import TargetReport
 
@@ -30,7 +30,7 @@ class Target:
     frame_range: tuple[float, float] | None = None  # its own, such as its selected keys, in place of the tool's
     possible_modes: tuple[str, ...] = modes.MODES
     is_layered: bool = False  # NLA strips or Action constraints play its actions
-    stacks: list[Stack] = field(default_factory=list)  # how the NLA mixes them, where anything in it fades
+    stacks: list[SampledStack] = field(default_factory=list)  # how the NLA mixes them, where anything in it fades
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
     histories: dict[Track, Any] = field(default_factory=dict)  # the `History` of each track that we added keys to
     stale: list[Track] = field(default_factory=list)  # of another mode, in actions that have none of its own

@@ -5,7 +5,7 @@ from functools import partial
 
 from ..core.animation import modes
 from ..core.edits.plan import Plan, ready, together
-from . import pairs
+from . import twins
 from .added_keys import HANDLES, KEYS, AddsKeys
 from .blends import with_blends_mended
 from .document import Change, Document, Target
@@ -36,7 +36,7 @@ class Fix(AddsKeys):
     force: bool = FORCE.field(False)
 
     def groups(self, targets: list[Target], document: Document) -> list[list[Target]]:
-        return pairs.in_pairs(targets, document)
+        return twins.in_pairs(targets, document)
 
     def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
         fixings = [Fixing(self, target) for target in targets]
@@ -52,14 +52,14 @@ class Fix(AddsKeys):
             if not each.target.only_follows:
                 each.note_outcome(change)
                 chosen[each] = with_blends_mended(each.target, change)
-        return [pairs.tie(each.target, chosen.get(each), document) for each in fixings]
+        return [twins.tie(each.target, chosen.get(each), document) for each in fixings]
 
     def _as_a_pair(self, alone: _Chosen) -> Plan[_Chosen]:
         """Both in one mode, given that one of them would change its own."""
         wanted = {change.mode if change else each.target.mode for each, change in alone.items()}
         needs_quaternions = modes.QUATERNION in wanted and self.strategy != "ORDER"
         margins = {each.target: each.margins() for each in alone}
-        mode = modes.QUATERNION if needs_quaternions else pairs.common_mode(margins, self.threshold)
+        mode = modes.QUATERNION if needs_quaternions else twins.common_mode(margins, self.threshold)
         changes = yield from _both_to(mode, alone)
         if self.strategy == "AUTO" and any(each.leaves_a_lock(change) for each, change in changes.items()):
             mode = modes.QUATERNION

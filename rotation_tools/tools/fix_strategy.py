@@ -10,11 +10,11 @@ from ..core.animation.samples import PROBE_TOLERANCE
 from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Edit, Plan, together
-from . import pairs
+from . import twins
 from .advice import fix_ranking, pose_margins
 from .convert import mode_change, pose_in
 from .document import Change, Target
-from .filtered import Filtered
+from .fix_filter import Filtered
 from .inspect import describe
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Fixing:
         frame_range = _NO_FRAMES if target.only_follows else target.frame_range
         return [Filtered(track, tool.threshold, tool.keep_spins, self.share, frame_range) for track in target.playing]
 
-    def margins(self) -> list[pairs.Margins]:
+    def margins(self) -> list[twins.Margins]:
         return [part.margins() for part in self.parts] or [pose_margins(self.target)]
 
     def alone(self) -> Plan[Change | None]:
@@ -125,7 +125,7 @@ class Fixing:
 
     def _no_order_helps(self, mode: str, parts: list[Filtered]) -> bool:
         """Judged on the motion as it plays: arcs depend on the order, so with them each run would find another."""
-        ranking = pairs.ranked(
+        ranking = twins.ranked(
             self.target, [gimbal.margins(part.after.orientations, part.after.jumps) for part in parts]
         )
         return max(ranking.values()) <= min(self.tool.threshold, ranking[mode] + _SAME_MARGIN)

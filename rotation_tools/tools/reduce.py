@@ -8,10 +8,10 @@ from ..core.animation.curves.curve import KEY_TYPES
 from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Refusal, Track
 from ..core.edits.plan import Edit, Plan, together
-from ..core.edits.reduce import has_modifiers, reduce
-from ..core.edits.reduce_chains import location_tolerances
-from ..core.edits.reduce_path import ReduceOptions
-from ..core.edits.reduce_rig import reduce_rig
+from ..core.edits.reducing.dense_path import ReduceOptions
+from ..core.edits.reducing.down_chains import location_tolerances
+from ..core.edits.reducing.one_track import has_modifiers, reduce
+from ..core.edits.reducing.whole_rig import reduce_rig
 from .distances import remember, report_distances
 from .document import Change, Document, Target
 from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange, Number

@@ -5,11 +5,11 @@ from functools import partial
 
 from ..core.animation.track import Track
 from ..core.diagnosis.clips import Clip
-from ..core.diagnosis.faults import LONGEST_GLITCH
+from ..core.diagnosis.pop_faults import LONGEST_GLITCH
 from ..core.diagnosis.troubles import pop_troubles, t_pose_trouble
 from ..core.edits.plan import Edit, Plan, ready, together
-from ..core.edits.repair import from_first_true_pose, reaches_into, repairs
-from ..core.edits.reposing import reposed
+from ..core.edits.repairing.repair import from_first_true_pose, reaches_into, repairs
+from ..core.edits.repairing.reposing import reposed
 from .bodies import bodies, clips_of, merge_t_poses, note_t_poses
 from .document import Change, Document, Target
 from .findings import Finding

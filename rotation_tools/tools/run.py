@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..core.animation.track import Refusal
 from ..core.edits.plan import in_slices, together
 from .document import Change, Document, Target
-from .recording import record_change, record_reading
 from .report import Report
+from .report_entries import record_change, record_reading
 from .tool import Tool
 
 # Called with the number of targets done and the total. It may raise `Cancelled`.

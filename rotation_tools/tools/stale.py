@@ -3,8 +3,8 @@
 from ..core.animation import modes
 from ..core.animation.track import Refusal, Track
 from ..core.edits.convert import convert
-from ..core.edits.key_choice import KeyChoice
 from ..core.edits.plan import Plan, together
+from ..core.edits.refitting.key_choice import KeyChoice
 from .document import Change, Target
 from .findings import Finding
 

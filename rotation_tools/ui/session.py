@@ -11,7 +11,7 @@ import bpy
 from bpy.props import CollectionProperty, IntProperty, PointerProperty, StringProperty
 
 from .. import api
-from ..api import meant
+from ..api import dismissing as meant
 from ..api.running import Run
 from ..tools.inspect import Inspect
 from . import selection

@@ -9,7 +9,7 @@ from rotation_tools.core.animation.track import Track
 from rotation_tools.core.diagnosis.clips import Clip
 from rotation_tools.core.diagnosis.troubles import Diagnosis
 from rotation_tools.core.edits.plan import carry_out
-from rotation_tools.core.edits.repair import repairs
+from rotation_tools.core.edits.repairing.repair import repairs
 from rotation_tools.core.edits.unflip import unflipped
 from rotation_tools.tools.document import Target
 from rotation_tools.tools.rebake import Rebake

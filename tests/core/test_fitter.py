@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from rotation_tools.core.animation.curves.curve import ALIGNED, FREE, LINEAR, Curve
 from rotation_tools.core.animation.track import Track
 from rotation_tools.core.edits.plan import carry_out, together
-from rotation_tools.core.edits.refit import Refit
+from rotation_tools.core.edits.refitting.refit import Refit
 
 
 def fitting(path, key_times, tolerance, mode="ZXY"):

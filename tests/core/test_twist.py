@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from rotation_tools import core
-from rotation_tools.core.rotations.directions import mean_direction
+from rotation_tools.core.rotations.unit_vectors import mean_direction
 
 
 def rotations(quaternions):

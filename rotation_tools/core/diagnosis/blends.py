@@ -17,7 +17,7 @@ _FADE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class SampledLayer:
     track: Track
     name: str
     blend: str  # REPLACE, COMBINE, ADD, SUBTRACT or MULTIPLY
@@ -30,27 +30,29 @@ class Layer:
 class Whip:
     """A fade that goes the long way."""
 
-    layer: Layer
+    layer: SampledLayer
     span: slice  # of the stack's frames
     angle: float
-    cures: list[tuple[Layer, Respelling]]  # each would shorten it, whatever else that does
+    cures: list[tuple[SampledLayer, Respelling]]  # each would shorten it, whatever else that does
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class SampledStack:
     """The layers of one rotation, lowest first, on frames that cover them all."""
 
     frames: Array
-    layers: Sequence[Layer]
+    layers: Sequence[SampledLayer]
 
-    def playing(self, instead: Mapping[Track, Track]) -> "Stack":
-        return Stack(self.frames, [replace(each, track=instead.get(each.track, each.track)) for each in self.layers])
+    def playing(self, instead: Mapping[Track, Track]) -> "SampledStack":
+        return SampledStack(
+            self.frames, [replace(each, track=instead.get(each.track, each.track)) for each in self.layers]
+        )
 
     def orientations(self) -> Array:
         *_, (layer, under) = self._unders()
         return modes.orientations(layer.track.mode, _mixed(layer, under, layer.weights))
 
-    def _unders(self) -> Iterator[tuple[Layer, Array]]:
+    def _unders(self) -> Iterator[tuple[SampledLayer, Array]]:
         """Each layer, with the values that those below it give."""
         values = np.repeat(modes.identity(self.layers[0].track.mode)[:, None], len(self.frames), axis=1)
         for layer in self.layers:
@@ -99,7 +101,7 @@ def _keyed(track: Track) -> Array:
     return np.array([[curve is not None] for curve in track.curves])
 
 
-def _mixed(layer: Layer, under: Array, weights: Array) -> Array:
+def _mixed(layer: SampledLayer, under: Array, weights: Array) -> Array:
     track, plays = layer.track, weights > 0
     result, default = under.copy(), modes.identity(track.mode)[:, None]
     if not plays.any():

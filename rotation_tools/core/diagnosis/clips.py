@@ -11,9 +11,9 @@ from ..animation.track import Track
 from ..arrays import Array, same_times
 from ..rotations import kernels
 from .dismissals import is_dismissed
-from .faults import LONGEST_GLITCH, Fault, find_faults, glitched_steps
 from .jumps import Jumps, find_jumps
-from .pops import REPORTED_POP
+from .pop_faults import LONGEST_GLITCH, Fault, find_faults, glitched_steps
+from .sharp_steps import REPORTED_POP
 from .steps import HOLD, Steps
 
 # Fewer moving tracks say nothing about the body's pace, which is that of its upper quartile.

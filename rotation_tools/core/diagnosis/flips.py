@@ -9,7 +9,7 @@ from ..animation.modes import Respelling
 from ..arrays import Array, beside, wrapped
 from ..rotations import kernels
 from ..rotations.kernels.euler_orders import convention
-from . import context
+from . import neighbours
 
 TURN = 2 * np.pi
 # No long way is meant between keys this near, unless it is part of a steady fast turn.
@@ -93,7 +93,7 @@ def _judge_angles(mode: str, times: Array, values: Array, keep_spins: bool) -> V
     if not quick.all():
         meant = np.where(quick, meant, long_way & ~_is_wrap(start, end, duration))
         mirror_step = modes.short_step(mode, start, modes.mirror(mode)(end))
-        plausible = (kernels.length(mirror_step) <= MIRROR_REACH) | context.turns_steadily(mode, values, duration)
+        plausible = (kernels.length(mirror_step) <= MIRROR_REACH) | neighbours.turns_steadily(mode, values, duration)
         mirrored &= quick | (plausible & np.all(size < TURN - _EPSILON, axis=0))
     mirrored &= ~(quick & meant.any(axis=0))
     return Verdict(mirrored, long_way & ~meant & ~mirrored, meant & ~mirrored, none[0])
@@ -111,21 +111,23 @@ def _judge_quaternions(times: Array, values: Array, keep_spins: bool) -> Verdict
     is_near, quick = size < WRAP_REACH, duration <= QUICK_FRAMES + _EPSILON
 
     played = np.where(long_way, long, short)
-    carried_through = context.carried(long, played * ~(long_way & is_near), duration, context.LIKE_PACE).all(axis=0)
+    carried_through = neighbours.carried(long, played * ~(long_way & is_near), duration, neighbours.LIKE_PACE).all(
+        axis=0
+    )
     # An even wobble between two signs looks the same as a propeller, but has next to no short way.
     is_propeller = ~is_near & _is_steady(kernels.length(played)[None])[0]
-    is_propeller &= context.carried(long, played, duration, context.SAME_PACE).any(axis=0)
+    is_propeller &= neighbours.carried(long, played, duration, neighbours.SAME_PACE).any(axis=0)
     is_flip = long_way & np.where(quick, ~is_propeller, is_near & ~carried_through)
-    turns_back = context.carried(long, short, duration, context.ANY_PACE).any(axis=0)
+    turns_back = neighbours.carried(long, short, duration, neighbours.ANY_PACE).any(axis=0)
     while True:  # a flip, once it is known, is context for the steps beside it
         known = short * (~long_way | is_flip)
-        for_short = context.carried(short, known, duration, context.LIKE_PACE).any(axis=0)
+        for_short = neighbours.carried(short, known, duration, neighbours.LIKE_PACE).any(axis=0)
         more = long_way & ~quick & ~is_flip & for_short & ~turns_back
         if not more.any():
             break
         is_flip |= more
     spins = long_way & ~is_flip
-    goes_on = context.carried(long, known, duration, context.ANY_PACE).all(axis=0)
+    goes_on = neighbours.carried(long, known, duration, neighbours.ANY_PACE).all(axis=0)
     return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~goes_on)
 
 
@@ -147,15 +149,17 @@ def _is_wrap(start: Array, end: Array, duration: Array) -> Array:
     short = step - TURN * np.sign(step)
 
     def carried(way: Array, pace: float) -> Array:
-        return context.carried(way[None], (step * ~is_long)[None], duration, pace)
+        return neighbours.carried(way[None], (step * ~is_long)[None], duration, pace)
 
     # A key on a whole turn was typed in, not wrapped: 0→300 is a wheel, unless the keys beside it say otherwise.
     on_whole_turn = (np.abs(wrapped(start)) < _EPSILON) | (np.abs(wrapped(end)) < _EPSILON)
-    goes_on = carried(short, context.ANY_PACE).any(axis=0) & (np.abs(short) > NEARLY_WHOLE)
+    goes_on = carried(short, neighbours.ANY_PACE).any(axis=0) & (np.abs(short) > NEARLY_WHOLE)
     is_near = (np.abs(short) < WRAP_REACH) & (np.abs(short) > _EPSILON) & (goes_on | ~on_whole_turn)
-    is_steady = context.keeps_pace(short[None], (step * ~is_long)[None], duration)
-    is_steady &= ~np.logical_or(*context.beside(is_long))  # two long ways in a row are a swing, there and back
-    is_wrap = (is_near & ~carried(step, context.LIKE_PACE).all(axis=0)) | is_steady
+    is_steady = neighbours.keeps_pace(short[None], (step * ~is_long)[None], duration)
+    is_steady &= ~np.logical_or(
+        *neighbours.on_both_sides(is_long)
+    )  # two long ways in a row are a swing, there and back
+    is_wrap = (is_near & ~carried(step, neighbours.LIKE_PACE).all(axis=0)) | is_steady
     return (in_range & is_wrap) | _is_wrap_on_the_seam(start, end)
 
 

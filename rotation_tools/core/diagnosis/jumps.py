@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..rotations import kernels
-from .pops import around, ranked
+from .sharp_steps import around, ranked
 from .steps import Steps
 
 # Noise in a capture reaches this size, so a smaller jump must be all but alone to count.

@@ -11,7 +11,7 @@ from ..animation.samples import DENSE_RUN, MAX_SAMPLES, ONE_FRAME, dense_segment
 from ..animation.track import Track
 from ..arrays import Array, beside, in_long_run, nearest_index
 from ..rotations import kernels
-from .pops import brief_segments, step_angles, stepped_segments
+from .sharp_steps import brief_segments, step_angles, stepped_segments
 from .track_flips import verdict_of
 
 # A step that turns less than this is a hold.

@@ -13,10 +13,10 @@ from ..animation.samples import ONE_FRAME, Samples, sample
 from ..animation.track import Track
 from ..arrays import Array, nearest_index, runs, same_times
 from ..rotations import kernels
-from . import flips, gimbal, pops, track_flips
+from . import flips, gimbal, sharp_steps, track_flips
 from .clips import Clip
 from .dismissals import is_dismissed
-from .faults import Fault
+from .pop_faults import Fault
 from .steps import Steps
 
 DETOUR = np.radians(5.0)
@@ -66,11 +66,11 @@ class Diagnosis:
 
     @cached_property
     def stepped(self) -> Array:
-        return pops.stepped_segments(self.track, self.track.key_times)
+        return sharp_steps.stepped_segments(self.track, self.track.key_times)
 
     @cached_property
     def pops(self) -> Array:
-        return pops.find_pops(self.track.key_times, self.track.poses, self.stepped)
+        return sharp_steps.find_pops(self.track.key_times, self.track.poses, self.stepped)
 
     @cached_property
     def jumps(self) -> Array:

@@ -12,11 +12,11 @@ from ..animation.samples import ONE_FRAME, POSE_TOLERANCE, sample
 from ..animation.track import Motion, Track
 from ..arrays import Array
 from ..diagnosis.track_flips import verdict_of
-from .added_keys import History, has_added_keys
-from .fit_inputs import source_key_marks
-from .key_choice import AS_NEEDED, KeyChoice
-from .original_keys import refit_for
+from .added_keys.recognising import History, has_added_keys
 from .plan import Edit, Plan, Promise
+from .refitting.fit_inputs import source_key_marks
+from .refitting.key_choice import AS_NEEDED, KeyChoice
+from .refitting.original_keys import refit_for
 from .unflip import keyed_like_the_others
 
 

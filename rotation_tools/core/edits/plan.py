@@ -14,7 +14,7 @@ from ..diagnosis.troubles import Trouble
 from ..fit import Path, fit
 from ..fit.columns import with_company_noted
 from ..fit.handles import Segments, fit_handles
-from .added_keys import History
+from .added_keys.recognising import History
 
 Result = TypeVar("Result")
 Pause = TypeVar("Pause")

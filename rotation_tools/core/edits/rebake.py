@@ -12,12 +12,12 @@ from ..animation.track import Motion, Track
 from ..diagnosis import flips
 from ..diagnosis.track_flips import in_spins
 from ..rotations import kernels
-from .added_keys import History, pose_times, with_new_keys_marked
+from .added_keys.recognising import History, pose_times, with_new_keys_marked
+from .added_keys.removing import edit_to, is_same, restored_within, without_added_keys
 from .beyond_keys import with_other_times
-from .key_choice import KeyChoice
-from .original_keys import refit_for
 from .plan import Edit, Plan
-from .restart import edit_to, is_same, restored_within, without_added_keys
+from .refitting.key_choice import KeyChoice
+from .refitting.original_keys import refit_for
 from .unflip import respelled_edit, unflipped
 
 

@@ -11,14 +11,14 @@ from ..animation.curves.edit import frozen, transformed
 from ..animation.samples import POSE_TOLERANCE, dense_segments, sample
 from ..animation.track import Track
 from ..arrays import Array, beside, nearest_index
-from ..diagnosis import pops
+from ..diagnosis import sharp_steps
 from ..diagnosis.track_flips import in_spins
 from ..diagnosis.troubles import Trouble
 from ..fit.fitter import STILL
 from ..rotations import kernels
 from .halfway_keys import with_spins_of
 from .plan import Edit, Promise
-from .repair import without_glitches
+from .repairing.repair import without_glitches
 from .unflip import keyed_for_changes, unflipped
 
 # A result nearer than this to the source is float32 noise, and is not written.
@@ -45,9 +45,9 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
     times, poses = source.key_times, source.poses
     bridged: list[Trouble] = []
     if options.remove_pops:
-        poses, bridged = without_glitches(source, options.frame_range, options.longest_glitch, pops.SMALLEST_POP)
-    stepped = pops.stepped_segments(source, times)
-    sizes = pops.find_pops(times, poses, stepped, pops.SMALLEST_POP)
+        poses, bridged = without_glitches(source, options.frame_range, options.longest_glitch, sharp_steps.SMALLEST_POP)
+    stepped = sharp_steps.stepped_segments(source, times)
+    sizes = sharp_steps.find_pops(times, poses, stepped, sharp_steps.SMALLEST_POP)
 
     spins = in_spins(track, times)
     closed = bool(inside.all()) and _is_loop(source, source.poses, POSE_TOLERANCE)
@@ -71,7 +71,7 @@ def smooth(source: Track, options: SmoothOptions) -> Edit | None:
 def _smooth_location(source: Track, inside: Array, options: SmoothOptions) -> Edit | None:
     times, before = source.key_times, source.key_values
     noise = _LOCATION_NOISE * max(np.abs(before).max(), 1e-3)
-    stepped = pops.stepped_segments(source, times)
+    stepped = sharp_steps.stepped_segments(source, times)
     values, jumps = before.copy(), smoothing.location_jumps(times, before, stepped, _SMALLEST_JUMP * noise)
     mendable = jumps * inside * options.remove_pops
     glitches = smoothing.location_glitches(times, before, mendable, options.longest_glitch)

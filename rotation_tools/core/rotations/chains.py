@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, wrapped
-from . import directions
+from . import unit_vectors
 from .quaternion import compose, invert, rotate
 from .rotation_vector import exp, log
 
@@ -55,7 +55,7 @@ class Rolls:
         """Of `orientations` (frames, links, 4). Separate chains meet at `hub_direction` (frames, 3)."""
         aims = rotate(orientations, axis)
         earlier = np.stack([hub_direction if each is None else aims[:, each] for each in chains.previous], axis=1)
-        swings, hub = directions.swing(earlier, aims), directions.swing(axis, hub_direction)
+        swings, hub = unit_vectors.swing(earlier, aims), unit_vectors.swing(axis, hub_direction)
         carried = np.empty_like(orientations)
         for *_, link in sorted(chains.paths, key=len):
             previous = chains.previous[link]

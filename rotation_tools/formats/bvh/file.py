@@ -20,7 +20,7 @@ from ..names import Names
 from ..text import narrowed
 from . import words
 from .hierarchy import Channel, Hierarchy, Joint
-from .motion import Motion
+from .motion import MotionSection
 
 _KINDS = {modes.LOCATION: "position", modes.SCALE: "scale"}
 # Rounding may use up one part in this many of the tolerance.
@@ -39,7 +39,7 @@ class BvhFile(AnimationFile):
         plain = words.plain(self._text)
         hierarchy = Hierarchy(plain)
         self._joints = hierarchy.joints
-        self._motion = Motion(plain, hierarchy.end, hierarchy.columns, warn)
+        self._motion = MotionSection(plain, hierarchy.end, hierarchy.columns, warn)
         self._times = np.arange(1.0, len(self._motion.values) + 1)
         self.frames_per_second = 1 / (self._motion.frame_time or 1 / 24)
         self.actions = [name]

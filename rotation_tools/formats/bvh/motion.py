@@ -19,7 +19,7 @@ _CHUNK = 1 << 14
 _EXACT_DIGITS = 15  # of a float64
 
 
-class Motion:
+class MotionSection:
     """Read from the result of `words.plain`, at the offset `start` after the word MOTION."""
 
     def __init__(self, text: bytes, start: int, columns: int, warn: Warn) -> None:

@@ -99,7 +99,7 @@ class FbxFile(AnimationFile):
         graph, layer = self.graph, self.take_of(action)
         metres = scaling(np.full(3, _CENTIMETRE * graph.settings.number(b"UnitScaleFactor", 1.0)))
         places: dict[Model | None, int] = {model: index for index, model in enumerate(graph.models)}
-        motions: dict[Model | None, joints.Motion] = {}
+        motions: dict[Model | None, joints.Transform] = {}
         found, caveats = [], ["distances leave the take's other layers out"] * layer.is_blended
         for linkage, node in zip(self._linkages, self.nodes, strict=True):
             model, target = linkage.model, known.get(node)

@@ -18,7 +18,7 @@ AXES = (b"d|X", b"d|Y", b"d|Z")
 
 
 @dataclass(eq=False)
-class Item:
+class FbxObject:
     """One of the file's objects."""
 
     identifier: int
@@ -34,12 +34,12 @@ class Item:
 
 
 @dataclass(eq=False)
-class Take(Item):
+class Take(FbxObject):
     layers: list["Layer"] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class Layer(Item):
+class Layer(FbxObject):
     take: Take | None = None
     has_animated_weight: bool = False
 
@@ -53,19 +53,19 @@ class Layer(Item):
 
 
 @dataclass(eq=False)
-class CurveNode(Item):
+class CurveNode(FbxObject):
     """One property in one layer: a value for each axis, and a curve for some."""
 
     layers: list[Layer] = field(default_factory=list)
-    curves: dict[bytes, Item] = field(default_factory=dict)
+    curves: dict[bytes, FbxObject] = field(default_factory=dict)
     connections: dict[bytes, Record] = field(default_factory=dict)  # of those curves
 
-    def keyed_curves(self) -> dict[bytes, Item]:
+    def keyed_curves(self) -> dict[bytes, FbxObject]:
         return {axis: curve for axis, curve in self.curves.items() if key_count(curve.record)}
 
 
 @dataclass(eq=False)
-class Model(Item):
+class Model(FbxObject):
     parent: "Model | None" = None
     children: list["Model"] = field(default_factory=list)
     curve_nodes: dict[bytes, list[CurveNode]] = field(default_factory=lambda: defaultdict(list))
@@ -89,7 +89,7 @@ _CLASSES = {
     b"AnimationStack": Take,
     b"AnimationLayer": Layer,
     b"AnimationCurveNode": CurveNode,
-    b"AnimationCurve": Item,
+    b"AnimationCurve": FbxObject,
 }
 
 
@@ -128,7 +128,7 @@ class Graph:
         listed = definitions.all(b"ObjectType") if definitions else ()
         return next((each for each in listed if each.values(bytes)[0] == name), None)
 
-    def _items(self) -> dict[int, Item]:
+    def _items(self) -> dict[int, FbxObject]:
         definitions = {name: self.definition(name) for name in _CLASSES}
         templates = {name: each and Properties(each.first(b"PropertyTemplate")) for name, each in definitions.items()}
         items = {}
@@ -167,7 +167,7 @@ class Graph:
                     weights.append((node, layer))
                 case CurveNode() as node, Model() as model if name is not None:
                     model.curve_nodes[name].append(node)
-                case Item() as curve, CurveNode() as node if name is not None and type(curve) is Item:
+                case FbxObject() as curve, CurveNode() as node if name is not None and type(curve) is FbxObject:
                     node.curves[name], node.connections[name] = curve, record
         for node, layer in weights:
             layer.has_animated_weight = bool(node.keyed_curves())

@@ -15,7 +15,7 @@ _SCALE_AFTER_ROTATION, _PLAIN, _WITHOUT_PARENT_SCALE = range(3)  # the kinds of 
 _SAME_SCALE = 1e-5
 
 # A node's translation, rotation and scaling: a track, or three values in the file's units.
-Motion = Mapping[bytes, Track | Array]
+Transform = Mapping[bytes, Track | Array]
 
 
 class Linkage:
@@ -33,7 +33,7 @@ class Linkage:
         self._after = _unless_identity(after.T @ translation(vector(b"ScalingOffset") + scale_pivot - pivot))
         self._from_pivot = _unless_identity(translation(-scale_pivot))
 
-    def factors(self, motion: Motion, parent: Motion | None) -> list[Factor]:
+    def factors(self, motion: Transform, parent: Transform | None) -> list[Factor]:
         moved, turned, scaled = (motion[name] for name in (TRANSLATION, ROTATION, SCALING))
         unscaled = []
         if parent is not None and _inheritance(self.model) == _WITHOUT_PARENT_SCALE:
@@ -64,7 +64,7 @@ def _unless_identity(matrix: Array) -> list[Array]:
     return [] if np.array_equal(matrix, np.eye(4)) else [matrix]
 
 
-def inherits_as_modelled(model: Model, parent: Motion | None) -> bool:
+def inherits_as_modelled(model: Model, parent: Transform | None) -> bool:
     if parent is None or _inheritance(model) == _PLAIN:
         return True
     scales = _scales(parent)
@@ -82,7 +82,7 @@ def _inheritance(model: Model) -> float:
     return model.properties.number(b"InheritType", _SCALE_AFTER_ROTATION)
 
 
-def _scales(motion: Motion) -> Array:
+def _scales(motion: Transform) -> Array:
     scale = motion[SCALING]
     return scale.key_values if isinstance(scale, Track) else scale[:, None]
 

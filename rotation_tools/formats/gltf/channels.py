@@ -11,7 +11,7 @@ from ...core.animation import modes
 from ...core.animation.curves.curve import SAME_TIME
 from ...core.animation.track import Keying, Track, signs_for_short_ways
 from ...core.arrays import Array, nearest_index
-from ...core.edits.recast import with_keys
+from ...core.edits.file_keys.recast import with_keys
 from .accessors import refuse_hidden
 from .entries import Entry
 

@@ -16,8 +16,8 @@ from ...core.edits.new_roll import in_new_axes, rolled, rolled_values
 from ...core.edits.plan import Plan, carry_out, together
 from ...tools.average import Average
 from ...tools.document import Change
-from ...tools.recording import record_change, record_reading
 from ...tools.report import TargetReport
+from ...tools.report_entries import record_change, record_reading
 from .. import keys
 from ..actions import Bag, plays
 from ..document import SceneDocument

@@ -6,7 +6,7 @@ from ...core.animation.continuity import continuous_values
 from ...core.animation.samples import POSE_TOLERANCE
 from ...core.animation.track import Refusal, Track
 from ...core.arrays import Array
-from ...core.edits.keying import keyed_over
+from ...core.edits.new_motion import keyed_over
 from ...core.edits.plan import carry_out, together
 from ...core.rotations import kernels
 from ...tools.average import Average

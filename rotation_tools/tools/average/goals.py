@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import angular_distance, compose, interpolate, rotate
 from ...core.arrays import Array
-from ...core.rotations import directions, means
+from ...core.rotations import means, unit_vectors
 from ...core.rotations.chains import Chains, Rolls, evenly_spread, total_twist
 from .options import Average
 
@@ -67,8 +67,8 @@ def _whole(tool: Average, links: Links, sources: list[int], shares: Array) -> Go
 
 def _direction(tool: Average, links: Links, sources: list[int], shares: Array) -> Goals:
     aims = rotate(links.orientations, _axis(tool))
-    mean = directions.mean_direction(aims[:, sources], shares, tool.method)
-    aimed = compose(directions.swing(aims, mean[:, None]), links.orientations)
+    mean = unit_vectors.mean_direction(aims[:, sources], shares, tool.method)
+    aimed = compose(unit_vectors.swing(aims, mean[:, None]), links.orientations)
     warnings = ["The directions are spread so widely that they have no clear mean."] * _cancel(aims[:, sources], shares)
     return Goals(aimed, warnings, means.mean(aimed[:, sources], shares, method=tool.method).quaternion)
 
@@ -86,7 +86,7 @@ def _roll(tool: Average, links: Links, sources: list[int], shares: Array) -> Goa
 def _rolls(tool: Average, links: Links, sources: list[int], shares: Array) -> Rolls:
     """Separate chains are compared in the middle of the directions in which the sources' chains set out."""
     axis, firsts = _axis(tool), [links.chains.paths[source][0] for source in sources]
-    hub = directions.centre(rotate(links.orientations[:, firsts], axis), shares)
+    hub = unit_vectors.centre(rotate(links.orientations[:, firsts], axis), shares)
     return Rolls.along(
         links.chains, links.orientations, axis, np.broadcast_to(axis, hub.shape) if links.from_rest else hub
     )
@@ -97,7 +97,7 @@ def _axis(tool: Average) -> Array:
 
 
 def _cancel(vectors: Array, shares: Array) -> bool:
-    return bool(np.linalg.norm(directions.resultant(vectors, shares), axis=-1).min() < _CLEAR_MEAN)
+    return bool(np.linalg.norm(unit_vectors.resultant(vectors, shares), axis=-1).min() < _CLEAR_MEAN)
 
 
 def _is_near_half_turn(angles: Array) -> Array:

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..animation.curves.automatic import with_automatic_handles
-from ..animation.curves.curve import AUTO_CLAMPED, SAME_TIME, Curve
-from ..animation.samples import POSE_TOLERANCE, PROBE_TOLERANCE, frame_grid, sample
-from ..animation.track import Keying, Refusal, Track
-from ..arrays import Array
-from ..rotations import kernels
-from . import beyond_keys, fit_inputs
-from .added_keys import added_times, has_added_keys, pose_times, with_new_keys_marked
+from ...animation.curves.automatic import with_automatic_handles
+from ...animation.curves.curve import AUTO_CLAMPED, SAME_TIME, Curve
+from ...animation.samples import POSE_TOLERANCE, PROBE_TOLERANCE, frame_grid, sample
+from ...animation.track import Keying, Refusal, Track
+from ...arrays import Array
+from ...rotations import kernels
+from .. import beyond_keys
+from ..added_keys.recognising import added_times, has_added_keys, pose_times, with_new_keys_marked
+from ..plan import Edit, Plan, Promise, together
+from . import fit_inputs
 from .key_choice import KeyChoice
-from .plan import Edit, Plan, Promise, together
 from .pose_curves import PoseCurves
 from .refit import Refit
 

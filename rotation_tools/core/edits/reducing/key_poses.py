@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.bound import Bound
-from ..animation.curves.curve import SAME_TIME, Curve
-from ..animation.curves.edit import has_key, with_keys_at
-from ..animation.skeleton import sample_times
-from ..animation.track import Keying, Track, merged_times
-from ..arrays import Array, nearest_index, same_times
-from ..fit.fitter import fit_by
+from ...animation import modes
+from ...animation.curves.curve import SAME_TIME, Curve
+from ...animation.curves.edit import has_key, with_keys_at
+from ...animation.distance_bound import Bound
+from ...animation.skeleton import sample_times
+from ...animation.track import Keying, Track, merged_times
+from ...arrays import Array, nearest_index, same_times
+from ...fit.fitter import fit_by
+from ..file_keys.recast import errors_of
+from ..file_keys.reducing import reduce_held
+from ..halfway_keys import without_false_flips
+from ..plan import Edit
 from .body import Body, Part
-from .halfway_keys import without_false_flips
-from .plan import Edit
-from .recast import errors_of
-from .reduce import has_modifiers, promise_of, with_middle
-from .reduce_held import reduce_held
-from .reduce_path import Jobs, ReduceOptions
+from .dense_path import Jobs, ReduceOptions
+from .one_track import has_modifiers, promise_of, with_middle
 
 _HELD_ROUNDS = 2
 # The rest of the tolerance is for rounding to a file's numbers.

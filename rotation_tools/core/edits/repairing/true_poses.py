@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..diagnosis.faults import Fault, offsets
-from ..diagnosis.jumps import LARGE_JUMP
-from ..diagnosis.steps import Steps
-from ..rotations import kernels
+from ...arrays import Array
+from ...diagnosis.jumps import LARGE_JUMP
+from ...diagnosis.pop_faults import Fault, offsets
+from ...diagnosis.steps import Steps
+from ...rotations import kernels
 
 # What two readings of one offset may differ by, in times the noise around them, and at the least.
 _SAME_OFFSET, _LEAST_NOISE = 3.0, np.radians(0.2)

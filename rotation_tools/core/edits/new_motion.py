@@ -9,7 +9,7 @@ from ..animation.track import Track
 from ..arrays import Array
 from .halfway_keys import with_spins_of
 from .plan import Edit, Plan, Promise
-from .reduce import ReduceOptions, reduce
+from .reducing.one_track import ReduceOptions, reduce
 
 
 def keyed_over(track: Track, times: Array, values: Array, tolerance: float) -> Plan[Edit]:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.continuity import nearest_values
-from ..animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
-from ..animation.track import Keying, Refusal, Track
-from ..arrays import Array, nearest_index
-from ..rotations import kernels
-from .plan import Edit, Promise
+from ...animation import modes
+from ...animation.continuity import nearest_values
+from ...animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
+from ...animation.track import Keying, Refusal, Track
+from ...arrays import Array, nearest_index
+from ...rotations import kernels
+from ..plan import Edit, Promise
 
 # Frames over which the slope beside a key is measured.
 _NUDGE = 1e-3

@@ -14,7 +14,7 @@ _SAME_WAY, _STEADY_WAY, _LEAST_TURN = 0.5, 0.95, np.radians(0.5)
 
 def carried(way: Array, steps: Array, duration: Array, pace: float, cosine: float = _SAME_WAY) -> Array:
     """(2, ..., n): whether the step before each `way`, and the one after, go its way and within `pace` of it."""
-    size, others, times = kernels.length(way), beside(steps), beside(duration)
+    size, others, times = kernels.length(way), on_both_sides(steps), on_both_sides(duration)
     result = []
     for other, time in zip(others, times, strict=True):
         turn = kernels.length(other)
@@ -39,7 +39,7 @@ def turns_steadily(mode: str, values: Array, duration: Array) -> Array:
     return keeps_pace(turns, turns, duration, _STEADY_WAY)
 
 
-def beside(values: Array) -> tuple[Array, Array]:
+def on_both_sides(values: Array) -> tuple[Array, Array]:
     """For each step, the value of the one before it and of the one after, or 0."""
     before, after = np.zeros_like(values), np.zeros_like(values)
     before[..., 1:], after[..., :-1] = values[..., :-1], values[..., 1:]

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.curves.curve import ADDED, BEZIER, CONSTANT, GENERATED, KEYFRAME, LINEAR, SAME_TIME, Curve
-from ..animation.curves.edit import has_key, spliced, with_keys_at
-from ..animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
-from ..animation.track import Keying, Motion, Track
-from ..arrays import Array, nearest_index
-from ..fit import Path
-from ..fit.columns import PosedPath
-from ..fit.fitter import STILL
-from ..rotations import kernels
-from . import beyond_keys, few_keys, fit_inputs
-from .halfway_keys import with_spins_of, without_false_flips
-from .plan import Edit, Plan, Promise
+from ...animation import modes
+from ...animation.curves.curve import ADDED, BEZIER, CONSTANT, GENERATED, KEYFRAME, LINEAR, SAME_TIME, Curve
+from ...animation.curves.edit import has_key, spliced, with_keys_at
+from ...animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
+from ...animation.track import Keying, Motion, Track
+from ...arrays import Array, nearest_index
+from ...fit import Path
+from ...fit.columns import PosedPath
+from ...fit.fitter import STILL
+from ...rotations import kernels
+from .. import beyond_keys
+from ..halfway_keys import with_spins_of, without_false_flips
+from ..plan import Edit, Plan, Promise
+from . import fit_inputs, unwelcome_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Refit:
     def plan(self) -> Plan[Edit]:
         edit = yield from self._kept_or_baked()
         if self.tracer is None:
-            few_keys.excuse_misses_between_frames(edit, self.tolerance)
+            unwelcome_keys.excuse_misses_between_frames(edit, self.tolerance)
         return edit
 
     def _kept_or_baked(self) -> Plan[Edit]:
@@ -141,8 +142,8 @@ class Refit:
         only_keys = len(samples.times) == len(key_times) and np.all(interpolation <= BEZIER)
         if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
             return [Curve.through(key_times, row, interpolation) for row in values]
-        may_split = few_keys.forces_keys(self.source, samples.times, self.step)
-        values = few_keys.without_long_steps(self.mode, samples, values, may_split)
+        may_split = unwelcome_keys.forces_keys(self.source, samples.times, self.step)
+        values = unwelcome_keys.without_long_steps(self.mode, samples, values, may_split)
         nudged_poses = nudged_poses if nudged_poses.size else self.motion(fit_inputs.nudged(key_times))
         slopes, corners = fit_inputs.slopes_and_corners(self.mode, nudged_poses, samples, values)
         path = PosedPath(
@@ -164,7 +165,7 @@ class Refit:
             may_split=may_split,
             opens_columns=np.full(len(samples.times), self.source.keying is not Keying.FREE),
         )
-        return (yield from few_keys.fitted(path, samples))
+        return (yield from unwelcome_keys.fitted(path, samples))
 
     def _style(self, key_times: Array) -> tuple[Array, Array, Array]:
         interpolation, easing, timing = fit_inputs.inherited_style(self.source, key_times)

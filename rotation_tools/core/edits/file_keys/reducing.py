@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.curves.curve import LINEAR, SAME_TIME, Curve
-from ..animation.curves.edit import frozen, with_keys_at
-from ..animation.samples import sample
-from ..animation.track import Keying, Track, merged_times
-from ..arrays import Array, beside, nearest_index
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.curves.curve import LINEAR, SAME_TIME, Curve
+from ...animation.curves.edit import frozen, with_keys_at
+from ...animation.samples import sample
+from ...animation.track import Keying, Track, merged_times
+from ...arrays import Array, beside, nearest_index
+from ...rotations import kernels
+from ..plan import Edit, Promise
 from .fewest_keys import fewest_keys
-from .plan import Edit, Promise
 from .recast import slopes_beside, with_keys
 from .spans import Spans
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.continuity import EXACT_LOCK, continuous_values, nearest_values
-from ..animation.curves.curve import BEZIER, CONSTANT, SAME_TIME, Curve, default_easing
-from ..animation.curves.evaluate import segment_handles
-from ..animation.samples import Samples, dense_segments
-from ..animation.track import Track
-from ..arrays import Array, nearest_index, same_times
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.continuity import EXACT_LOCK, continuous_values, nearest_values
+from ...animation.curves.curve import BEZIER, CONSTANT, SAME_TIME, Curve, default_easing
+from ...animation.curves.evaluate import segment_handles
+from ...animation.samples import Samples, dense_segments
+from ...animation.track import Track
+from ...arrays import Array, nearest_index, same_times
+from ...rotations import kernels
 
 # How far from a key its slopes are measured, in frames.
 _NUDGE = 2e-3

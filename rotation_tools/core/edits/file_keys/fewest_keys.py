@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 # For spans from the keys `starts` to the keys `ends`: the worst error of each, as a multiple of what is allowed.
 Excess = Callable[[Array, Array], Array]

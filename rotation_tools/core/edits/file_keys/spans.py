@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.track import Keying, Track
-from ..arrays import Array
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.track import Keying, Track
+from ...arrays import Array
+from ...rotations import kernels
 
 # Rounding could send another program the other way round an arc that is nearer to a half turn than this.
 _LONGEST_ARC = np.radians(175.0)

@@ -6,9 +6,9 @@ from ..core.arrays import Array
 from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import DETOUR, Diagnosis
 from ..core.edits.convert import convert as convert_track
-from ..core.edits.key_choice import KeyChoice
-from ..core.edits.original_keys import refit_for
 from ..core.edits.plan import Edit, Plan
+from ..core.edits.refitting.key_choice import KeyChoice
+from ..core.edits.refitting.original_keys import refit_for
 from ..core.edits.unflip import respelled_edit, unflipped
 from .options import FrameRange
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.continuity import with_shortcut
-from ..animation.curves.curve import BEZIER, Curve
-from ..animation.samples import ONE_FRAME, PROBE_TOLERANCE, Samples
-from ..animation.track import Keying, Track
-from ..arrays import Array
-from ..fit.columns import SHORT, PosedPath
-from ..fit.handles import NEAR_ENOUGH
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.continuity import with_shortcut
+from ...animation.curves.curve import BEZIER, Curve
+from ...animation.samples import ONE_FRAME, PROBE_TOLERANCE, Samples
+from ...animation.track import Keying, Track
+from ...arrays import Array
+from ...fit.columns import SHORT, PosedPath
+from ...fit.handles import NEAR_ENOUGH
+from ...rotations import kernels
+from ..plan import Edit, Plan
 from .fitted_handles import with_fitted_handles
-from .plan import Edit, Plan
 
 # Handles are left as they are once they use this share of the limits.
 _SETTLED = 0.9

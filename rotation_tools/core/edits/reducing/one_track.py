@@ -6,26 +6,27 @@ from functools import partial
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.curves.curve import BEZIER, LINEAR, SAME_TIME, Curve
-from ..animation.curves.edit import spliced, with_end_slopes
-from ..animation.curves.evaluate import segment_handles
-from ..animation.samples import POSE_TOLERANCE, Samples, sample
-from ..animation.track import Keying, Refusal, Track
-from ..arrays import Array, beside
-from ..diagnosis import pops
-from ..diagnosis.track_flips import flip_spans
-from ..fit import Path
-from ..fit.fitter import STILL
-from ..fit.gauges import TrackGauge
-from . import beyond_keys, fit_inputs
-from .halfway_keys import may_flip
+from ...animation import modes
+from ...animation.curves.curve import BEZIER, LINEAR, SAME_TIME, Curve
+from ...animation.curves.edit import spliced, with_end_slopes
+from ...animation.curves.evaluate import segment_handles
+from ...animation.samples import POSE_TOLERANCE, Samples, sample
+from ...animation.track import Keying, Refusal, Track
+from ...arrays import Array, beside
+from ...diagnosis import sharp_steps
+from ...diagnosis.track_flips import flip_spans
+from ...fit import Path
+from ...fit.fitter import STILL
+from ...fit.gauges import TrackGauge
+from .. import beyond_keys
+from ..file_keys.reducing import reduce_held
+from ..halfway_keys import may_flip
+from ..plan import Edit, Plan, Promise
+from ..refitting import fit_inputs
+from ..refitting.refit import Refit
+from ..unflip import unflipped
+from .dense_path import ReduceOptions, path_of
 from .loads import Load
-from .plan import Edit, Plan, Promise
-from .reduce_held import reduce_held
-from .reduce_path import ReduceOptions, path_of
-from .refit import Refit
-from .unflip import unflipped
 
 
 def reduce(source: Track, options: ReduceOptions, loads: Sequence[Load] = ()) -> Plan[Edit | None]:
@@ -81,7 +82,7 @@ def without_unseen_flips(source: Track, inside: Array) -> Track:
     if source.mode == modes.LOCATION:
         return source
     unseen = np.diff(sample(source, source.key_times, 1.0, probes=False).knots) == 1
-    unseen |= pops.stepped_segments(source, source.key_times)
+    unseen |= sharp_steps.stepped_segments(source, source.key_times)
     try:
         track, _ = unflipped(source, inside & unseen, keep_first=True)
     except Refusal:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..animation.curves.curve import SAME_TIME
-from ..animation.track import Track
-from ..arrays import Array, nearest_index
-from ..diagnosis.clips import Clip
-from ..diagnosis.faults import Fault
-from ..diagnosis.steps import Steps
-from ..diagnosis.troubles import Trouble
-from .mending import mended
+from ...animation.curves.curve import SAME_TIME
+from ...animation.track import Track
+from ...arrays import Array, nearest_index
+from ...diagnosis.clips import Clip
+from ...diagnosis.pop_faults import Fault
+from ...diagnosis.steps import Steps
+from ...diagnosis.troubles import Trouble
+from .true_poses import mended
 
 # A repair makes the motion calmer, and a lesser fault beside it may then show.
 _ROUNDS = 6

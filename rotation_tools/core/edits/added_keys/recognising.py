@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..animation.curves.curve import ADDED, BREAKDOWN, GENERATED, KEYFRAME, SAME_TIME, Curve
-from ..animation.curves.edit import handle_offsets, has_key
-from ..animation.track import Track, merged_times
-from ..arrays import Array, nearest_index
+from ...animation.curves.curve import ADDED, BREAKDOWN, GENERATED, KEYFRAME, SAME_TIME, Curve
+from ...animation.curves.edit import handle_offsets, has_key
+from ...animation.track import Track, merged_times
+from ...arrays import Array, nearest_index
 
 # With more poses than this changed at once, it was a tool that did it, and none is looked for.
 _MOST_LOST = 50

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation.curves.curve import ALIGNED, BEZIER, FREE, Curve
-from ..animation.curves.evaluate import segment_handles
-from ..arrays import Array, beside, nearest_index
-from ..fit.handles import Segments
-from .plan import Plan
+from ...animation.curves.curve import ALIGNED, BEZIER, FREE, Curve
+from ...animation.curves.evaluate import segment_handles
+from ...arrays import Array, beside, nearest_index
+from ...fit.handles import Segments
+from ..plan import Plan
 
 # A cubic has too few ways to bend for more samples than this to tell anything new.
 _MOST_SAMPLES = 64

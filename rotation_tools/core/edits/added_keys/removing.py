@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.curves.curve import ADDED, SAME_TIME, Curve
-from ..animation.curves.edit import spliced, transformed, with_keys_at
-from ..animation.samples import POSE_TOLERANCE, sample
-from ..animation.track import Track
-from ..arrays import Array, nearest_index
-from ..rotations import kernels
-from .added_keys import History, added_times, has_added_keys, pose_times
-from .convert import convert
-from .key_choice import ONLY_POSES
-from .original_keys import OriginalKeys
-from .plan import Edit, Plan, Promise
-from .replay import replayed
+from ...animation import modes
+from ...animation.curves.curve import ADDED, SAME_TIME, Curve
+from ...animation.curves.edit import spliced, transformed, with_keys_at
+from ...animation.samples import POSE_TOLERANCE, sample
+from ...animation.track import Track
+from ...arrays import Array, nearest_index
+from ...rotations import kernels
+from ..convert import convert
+from ..plan import Edit, Plan, Promise
+from ..refitting.key_choice import ONLY_POSES
+from ..refitting.original_keys import OriginalKeys
+from .recognising import History, added_times, has_added_keys, pose_times
+from .replaying import replayed
 
 _TOLERANCE = np.radians(0.1)
 

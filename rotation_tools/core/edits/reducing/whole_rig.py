@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..animation.bound import Bound
-from ..animation.skeleton import Skeleton
-from ..animation.track import Refusal, Track
-from ..arrays import Array
+from ...animation.distance_bound import Bound
+from ...animation.skeleton import Skeleton
+from ...animation.track import Refusal, Track
+from ...arrays import Array
+from ..plan import Edit, Plan, together
+from .dense_path import Jobs, ReduceOptions
+from .down_chains import reduce_chains
 from .key_poses import key_poses
-from .plan import Edit, Plan, together
-from .reduce_chains import reduce_chains
-from .reduce_path import Jobs, ReduceOptions
 
 _ATTEMPTS = 10
 # After this many, the cause is taken to lie at other times than the excess, as in a loop.

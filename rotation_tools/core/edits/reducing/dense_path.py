@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.bound import ROUNDING, TIME_ROUNDING
-from ..animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
-from ..animation.samples import ONE_FRAME, Samples
-from ..animation.smoothing import location_jumps
-from ..animation.track import Track
-from ..arrays import Array, beside, nearest_index, runs, same_times
-from ..diagnosis import pops
-from ..fit import Path
-from ..fit.fitter import STILL
-from ..fit.gauges import Guards
-from ..rotations import kernels
-from . import fit_inputs
+from ...animation import modes
+from ...animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
+from ...animation.distance_bound import ROUNDING, TIME_ROUNDING
+from ...animation.samples import ONE_FRAME, Samples
+from ...animation.smoothing import location_jumps
+from ...animation.track import Track
+from ...arrays import Array, beside, nearest_index, runs, same_times
+from ...diagnosis import sharp_steps
+from ...fit import Path
+from ...fit.fitter import STILL
+from ...fit.gauges import Guards
+from ...rotations import kernels
+from ..refitting import fit_inputs
 
 # Rounds of the fitter's search; twice as many save only two more keys in a hundred. Sparse keys have little to gain,
 # and down a chain every level needs its own rounds.
@@ -101,8 +101,8 @@ class _Source:
         self.knots, self.segment, key_times = samples.knots, samples.segment, samples.times[samples.knots]
         key_times = track.key_times if same_times(key_times, track.key_times) else key_times  # their values are known
         self.interpolation, self.easing, _ = fit_inputs.inherited_style(track, key_times)
-        durations, stepped = np.diff(key_times), pops.stepped_segments(track, key_times)
-        find_jumps = location_jumps if track.mode == modes.LOCATION else pops.find_pops
+        durations, stepped = np.diff(key_times), sharp_steps.stepped_segments(track, key_times)
+        find_jumps = location_jumps if track.mode == modes.LOCATION else sharp_steps.find_pops
         is_jump = find_jumps(key_times, played.take(samples.knots, axis=1), stepped, _JUMP * tolerance) > 0
         is_long_step = stepped & (durations > ONE_FRAME)
         is_eased = self.interpolation[:-1] > BEZIER  # Bezier keys would need many to follow it

@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.continuity import with_shortcut
-from ..animation.curves.curve import BEZIER, Curve
-from ..animation.samples import Samples
-from ..animation.track import Motion, Track
-from ..arrays import Array, beside
-from ..fit.fitter import STILL
-from ..fit.handles import NEAR_ENOUGH
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.continuity import with_shortcut
+from ...animation.curves.curve import BEZIER, Curve
+from ...animation.samples import Samples
+from ...animation.track import Motion, Track
+from ...arrays import Array, beside
+from ...fit.fitter import STILL
+from ...fit.handles import NEAR_ENOUGH
+from ...rotations import kernels
+from ..plan import Plan
 from . import fit_inputs
 from .fitted_handles import with_fitted_handles, with_slopes
-from .plan import Plan
 
 # What is seen on the frames counts for a little more than what lies between them.
 _PROBE_WEIGHT = 0.7

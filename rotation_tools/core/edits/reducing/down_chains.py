@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..animation.bound import Bound
-from ..animation.skeleton import Skeleton
-from ..animation.track import Keying, Track
-from ..fit.fitter import STILL
-from ..rotations import kernels
-from .loads import BLIND, STEERING, Chains
-from .plan import Edit, Plan, together
-from .reduce import reduce
-from .reduce_path import Jobs, ReduceOptions
+from ...animation.distance_bound import Bound
+from ...animation.skeleton import Skeleton
+from ...animation.track import Keying, Track
+from ...fit.fitter import STILL
+from ...rotations import kernels
+from ..plan import Edit, Plan, together
+from .dense_path import Jobs, ReduceOptions
+from .loads import BLIND, STEERING, Loads
+from .one_track import reduce
 
 # Sizes and scales are taken from about this many samples.
 _GLIMPSES = 32
@@ -22,13 +22,13 @@ _GLIMPSES = 32
 def reduce_chains(jobs: Jobs, bounds: Sequence[Bound]) -> Plan[dict[Track, Edit]]:
     """Each track sees the errors that its ancestors really made, so it can use what they left, or undo some."""
     reduced: dict[Track, Track] = {}
-    homes: dict[Track, list[Chains]] = defaultdict(list)
-    for chains in (Chains(bound, reduced) for bound in bounds):
-        for track in chains.ranks:
-            homes[track].append(chains)
+    homes: dict[Track, list[Loads]] = defaultdict(list)
+    for loads in (Loads(bound, reduced) for bound in bounds):
+        for track in loads.ranks:
+            homes[track].append(loads)
     stages = defaultdict(list)
     for track in jobs:
-        stages[max((chains.ranks[track] for chains in homes[track]), default=0)].append(track)
+        stages[max((loads.ranks[track] for loads in homes[track]), default=0)].append(track)
     edits = {}
     for _, tracks in sorted(stages.items()):
         planned = yield from together(_reduce_on(homes[track], track, jobs[track]) for track in tracks)
@@ -38,9 +38,9 @@ def reduce_chains(jobs: Jobs, bounds: Sequence[Bound]) -> Plan[dict[Track, Edit]
     return edits
 
 
-def _reduce_on(homes: Sequence[Chains], track: Track, options: ReduceOptions) -> Plan[Edit | None]:
+def _reduce_on(homes: Sequence[Loads], track: Track, options: ReduceOptions) -> Plan[Edit | None]:
     greed = STEERING if track.keying is Keying.FREE and not options.shared_frames else BLIND
-    return reduce(track, options, [load for chains in homes if (load := chains.load(track, greed))])
+    return reduce(track, options, [load for loads in homes if (load := loads.load(track, greed))])
 
 
 def location_tolerances(
@@ -52,9 +52,9 @@ def location_tolerances(
     """
     found: dict[Track, list[float]] = {track: [] for track in tracks}
     for skeleton in (each for each in skeletons if not found.keys().isdisjoint(each.tracks)):
-        chains = Chains(Bound(skeleton, found, 1.0, glimpses=_GLIMPSES), {})
-        for track in chains.ranks:
-            if (load := chains.load(track)) is not None and (gains := load.gains[load.gains > STILL]).size:
+        loads = Loads(Bound(skeleton, found, 1.0, glimpses=_GLIMPSES), {})
+        for track in loads.ranks:
+            if (load := loads.load(track)) is not None and (gains := load.gains[load.gains > STILL]).size:
                 reach = np.median(kernels.length(load.levers).max(axis=0))
                 found[track].append(distance / gains.min() if distance else angle * reach * (reach > STILL))
     # What carries nothing has no size to go by but that of its own path.

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.continuity import continuous_values
-from ..animation.curves.curve import ALIGNED, BEZIER, FREE, Curve
-from ..animation.curves.edit import frozen
-from ..animation.samples import POSE_TOLERANCE, dense_segments, sample
-from ..animation.track import Track
-from ..arrays import Array, beside, nearest_index, runs
-from ..diagnosis.track_flips import verdict_of
-from .plan import Edit, Promise
-from .unflip import keyed_for_changes, unflipped
+from ...animation import modes
+from ...animation.continuity import continuous_values
+from ...animation.curves.curve import ALIGNED, BEZIER, FREE, Curve
+from ...animation.curves.edit import frozen
+from ...animation.samples import POSE_TOLERANCE, dense_segments, sample
+from ...animation.track import Track
+from ...arrays import Array, beside, nearest_index, runs
+from ...diagnosis.track_flips import verdict_of
+from ..plan import Edit, Promise
+from ..unflip import keyed_for_changes, unflipped
 
 # Less than this is lost in a key's float32.
 _SAME = 1e-6

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.bone_inheritance import inverses
-from ..animation.bound import Bound
-from ..animation.curves.curve import SAME_TIME
-from ..animation.skeleton import Joint, translation
-from ..animation.track import Track
-from ..arrays import Array, nearest_index, same_times
-from ..fit.gauges import Guards
-from ..rotations import kernels
+from ...animation import modes
+from ...animation.bone_inheritance import inverses
+from ...animation.curves.curve import SAME_TIME
+from ...animation.distance_bound import Bound
+from ...animation.skeleton import Joint, translation
+from ...animation.track import Track
+from ...arrays import Array, nearest_index, same_times
+from ...fit.gauges import Guards
+from ...rotations import kernels
 
 # A track watches at most this many of the points that it carries, so that a long chain costs no more for each joint.
 _MOST_POINTS = 40
@@ -60,7 +60,7 @@ class Load:
         return spare.min(axis=0)[nearest_index(self.times, times)]
 
 
-class Chains:
+class Loads:
     """Hands out the loads of one skeleton's tracks, from the root down. `reduced` fills up as that goes on."""
 
     def __init__(self, bound: Bound, reduced: Mapping[Track, Track]) -> None:

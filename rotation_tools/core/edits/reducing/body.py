@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.bound import Bound
-from ..animation.curves.curve import BEZIER, SAME_TIME, default_easing
-from ..animation.samples import Samples
-from ..animation.skeleton import from_values, matrices
-from ..animation.track import Keying, Track, merged_times
-from ..arrays import Array, beside, nearest_index
-from ..fit import Path
-from ..fit.gauges import TrackGauge
-from ..rotations import kernels
-from .reduce import without_unseen_flips
-from .reduce_path import ReduceOptions, fit_limits, holds, protected_samples, slopes_at, still_steps
+from ...animation import modes
+from ...animation.curves.curve import BEZIER, SAME_TIME, default_easing
+from ...animation.distance_bound import Bound
+from ...animation.samples import Samples
+from ...animation.skeleton import from_values, matrices
+from ...animation.track import Keying, Track, merged_times
+from ...arrays import Array, beside, nearest_index
+from ...fit import Path
+from ...fit.gauges import TrackGauge
+from ...rotations import kernels
+from .dense_path import ReduceOptions, fit_limits, holds, protected_samples, slopes_at, still_steps
+from .one_track import without_unseen_flips
 
 # Rounds of the fitter's search. Every frame that it saves is saved on all channels.
 _EFFORT = 160

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..animation import modes
-from ..animation.curves.automatic import with_automatic_handles
-from ..animation.curves.curve import ADDED, ALIGNED, AUTO_CLAMPED, BEZIER, SAME_TIME, Curve
-from ..animation.curves.edit import handle_offsets, has_key, with_keys_at
-from ..animation.samples import POSE_TOLERANCE
-from ..animation.track import Track
-from ..arrays import Array, nearest_index
-from ..diagnosis.track_flips import verdict_of
-from ..rotations import kernels
-from .added_keys import origins, pose_times, stored
-from .unflip import keyed_like_the_others
+from ...animation import modes
+from ...animation.curves.automatic import with_automatic_handles
+from ...animation.curves.curve import ADDED, ALIGNED, AUTO_CLAMPED, BEZIER, SAME_TIME, Curve
+from ...animation.curves.edit import handle_offsets, has_key, with_keys_at
+from ...animation.samples import POSE_TOLERANCE
+from ...animation.track import Track
+from ...arrays import Array, nearest_index
+from ...diagnosis.track_flips import verdict_of
+from ...rotations import kernels
+from ..unflip import keyed_like_the_others
+from .recognising import origins, pose_times, stored
 
 # A handle whose slope or length differs by more than this share was moved by hand; less is Blender's rounding.
 _SAME_HANDLE = 2e-3
