@@ -18,6 +18,7 @@ from . import companions
 from .commands import tool_of
 from .globs import matching
 from .publishing import publish, staging_for
+from .results import result_fields
 
 
 def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, Any]:
@@ -43,11 +44,7 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
 
         document = FileDocument(file, nodes, actions, staged)
         report = run(tool, document)
-        result: dict[str, Any] = {
-            "summary": report.summary(),
-            "text": str(report),
-            "targets": report.to_dict()["targets"],
-        }
+        result = result_fields(report)
         if task["plots"]:
             Path(task["plots"]).write_text(_plots(report, document), encoding="utf-8")
         if destination and (document.result or not job["in_place"]):

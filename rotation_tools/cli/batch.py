@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..tools.report import SCHEMA
 from . import average_flags, routes, worker
 from .commands import tool_of
 from .parser import parse
@@ -137,7 +138,7 @@ def _document(parsed: argparse.Namespace, results: list[FileResult], code: int) 
         {name: value for name, value in asdict(each).items() if name not in ("targets", "text")} for each in results
     ]
     return {
-        "schema": 1,
+        "schema": SCHEMA,
         "tool": tool_of(parsed.command).name,
         "summary": closing_line(results, parsed.dry_run),
         "exit_code": code,

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..tools.report import Report
+
 
 @dataclass
 class FileResult:
@@ -31,6 +33,11 @@ class FileResult:
     @property
     def has_trouble(self) -> bool:
         return any(each["harmful"] and not each["fixed"] for target in self.targets for each in target["findings"])
+
+
+def result_fields(report: Report) -> dict[str, Any]:
+    """What a worker sends of a report, by the fields of `FileResult`."""
+    return {"summary": report.summary(), "text": str(report), "targets": report.to_dict()["targets"]}
 
 
 def plots_path(folder: Path, index: int) -> Path:

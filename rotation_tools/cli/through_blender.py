@@ -15,6 +15,7 @@ from . import average, html_plots, scene_targets
 from .exporting import deliver
 from .globs import matching
 from .loading import load
+from .results import result_fields
 from .saving import save, warn_if_newer
 from .tasks import format_of
 
@@ -42,7 +43,7 @@ def process(job: dict[str, Any], task: dict[str, Any], warn: Warn) -> dict[str, 
         elif not job["dry_run"]:
             backup = save(destination, in_place=job["in_place"])
         result |= {"written": not job["dry_run"], "backup": backup and str(backup)}
-    result = {"summary": report.summary(), "text": str(report), "targets": report.to_dict()["targets"]} | result
+    result = result_fields(report) | result
     return result if export is None else _with_export(result, export)
 
 

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array
-from ..formats import FileError
+from ..formats import FileError, ignore_warning
 from ..formats.bvh import BvhFile
 from ..formats.fbx import FbxFile
 from ..formats.file import AnimationFile
@@ -47,10 +47,6 @@ class Export(ABC):
         return np.eye(3)
 
 
-def _ignore(_warning: str) -> None:
-    pass
-
-
 def _takes_on_show() -> list[Take]:
     """Blender does not move what is disabled in viewports, and Time Stretching would cut takes short."""
     render, takes = bpy.context.scene.render, one_for_each_action()
@@ -73,7 +69,7 @@ class BvhExport(Export):
         self.takes = [take := SceneTake.of(self.rig)]
         operators: Any = bpy.ops
         operators.export_anim.bvh(filepath=str(path), frame_start=take.start, frame_end=take.end)
-        self.file = BvhFile(path, _ignore, self.rig.name)
+        self.file = BvhFile(path, ignore_warning, self.rig.name)
 
     def action_of(self, take: Take) -> str:
         return self.file.actions[0]
@@ -99,7 +95,7 @@ class FbxExport(Export):
             operators.export_scene.fbx(
                 filepath=str(path), add_leaf_bones=False, bake_anim_simplify_factor=0.0, path_mode="ABSOLUTE"
             )
-        self.file = FbxFile(path, _ignore)
+        self.file = FbxFile(path, ignore_warning)
         self._actions = {self.file.take_of(action).label: action for action in self.file.actions}
 
     @contextmanager
@@ -152,7 +148,7 @@ class GltfExport(Export):
                 export_optimize_animation_keep_anim_object=True,  # or an action that holds still is dropped
                 export_reset_pose_bones=len(players) > len(set(players)),  # or a lone action loses its unkeyed poses
             )
-        self.file = GltfFile(path, _ignore, frame_rate())
+        self.file = GltfFile(path, ignore_warning, frame_rate())
 
     @staticmethod
     def _offered(take: Take) -> list[str]:

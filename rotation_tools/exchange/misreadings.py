@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.animation import modes
 from ..core.animation.curves.curve import LINEAR, Curve
-from ..core.animation.samples import sample
-from ..core.animation.track import Keying, Refusal, Track
+from ..core.animation.samples import keys_and_frames
+from ..core.animation.track import Keying, Refusal, Track, signs_for_short_ways
 from ..core.arrays import Array
 from ..formats.bvh import BvhFile
 from ..formats.fbx import FbxFile, joints
@@ -106,14 +106,13 @@ def _as_imported(track: Track, node: Node) -> Track:
     if track.keying is Keying.LINES and node.bone is None:
         mode, values = track.mode, track.key_values
     else:
-        steps = np.einsum("ij,ij->j", track.poses[:, 1:], track.poses[:, :-1])
-        mode, values = modes.QUATERNION, track.poses * np.cumprod(np.where(np.append(1, steps) < 0, -1, 1))
+        mode, values = modes.QUATERNION, track.poses * signs_for_short_ways(track.poses)
     return Track(mode, tuple(Curve.through(track.key_times, row, LINEAR) for row in values), modes.identity(mode))
 
 
 def _frames(track: Track) -> Array:
     try:
-        return sample(track, track.key_times, 1.0, probes=False).times
+        return keys_and_frames(track)
     except Refusal:
         return track.key_times
 

@@ -10,7 +10,7 @@ from ..core.animation.skeleton import Skeleton
 from ..core.animation.track import Track
 from ..core.arrays import Array
 from ..tools.document import Target
-from . import Warn
+from . import Warn, ignore_warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class AnimationFile(ABC):
         """Write the file with results of `stored`, and beside it any companion file that changes."""
 
     def read_back(self, path: Path) -> "AnimationFile":
-        return type(self)(path, lambda _warning: None)
+        return type(self)(path, ignore_warning)
 
     def is_outgrown_by(self, result: "AnimationFile") -> bool:
         """Whether `result` is larger, in a format where fewer keys can take more room."""

@@ -69,8 +69,7 @@ class RemoveAddedKeys(Tool):
 
     def plan(self, target: Target) -> Plan[Change | None]:
         edits = yield from together(_removal(track, history) for track, history in target.histories.items())
-        chosen = {track: edit for track, edit in zip(target.histories, edits, strict=True) if edit is not None}
-        return Change(target.mode, chosen) if chosen else None
+        return target.changed_by(dict(zip(target.histories, edits, strict=True)))
 
 
 def _removal(track: Track, history: History) -> Plan[Edit | None]:

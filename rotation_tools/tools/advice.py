@@ -13,7 +13,7 @@ from ..core.diagnosis.troubles import Diagnosis
 from . import twins
 from .document import Document, Target
 from .findings import Finding
-from .fix_filter import Filtered
+from .fix_filter import NO_FRAMES, Filtered
 from .options import DEFAULT_TOLERANCE
 from .report import counted
 from .tool import Tool
@@ -22,12 +22,17 @@ Diagnoses = Mapping[Track, Diagnosis]
 
 
 def pose_margins(target: Target) -> twins.Margins:
-    return gimbal.margins(modes.orientations(target.mode, target.pose[False][:, None]), np.zeros(0, bool))
+    return gimbal.margins(target.resting(), np.zeros(0, bool))
+
+
+def straightened_margins(target: Target, parts: Sequence[Filtered]) -> list[twins.Margins]:
+    """Those of each part as Fix would leave it, or of the pose if nothing is keyed."""
+    return [part.margins() for part in parts] or [pose_margins(target)]
 
 
 def fix_ranking(target: Target, parts: Sequence[Filtered], threshold: float) -> twins.Margins:
     """The margins once Fix has straightened the motion. The order that Inspect shows first leads, if it is clear."""
-    ranking = twins.ranked(target, [part.margins() for part in parts] or [pose_margins(target)])
+    ranking = twins.ranked(target, straightened_margins(target, parts))
     if not parts:
         return ranking
     shown, margin = next(iter(twins.ranked(target, [part.before.margins for part in parts]).items()))
@@ -96,7 +101,7 @@ class Advisor:
         _, twin = parts
         twin_is_locked = not twin.only_follows and any(part.after.has_harmful_lock for part in parts[twin])
         wanted = {alone, self._mode_alone(twin, parts[twin]) if twin_is_locked else twin.mode}
-        margins = {each: [part.margins() for part in its] or [pose_margins(each)] for each, its in parts.items()}
+        margins = {each: straightened_margins(each, its) for each, its in parts.items()}
         mode = modes.QUATERNION if modes.QUATERNION in wanted else twins.common_mode(margins, self.threshold)
         both = f"it and its twin {twin.report.bone}"
         if mode == modes.QUATERNION:
@@ -110,7 +115,7 @@ class Advisor:
     def _filtered(self, target: Target, diagnoses: Diagnoses) -> list[Filtered]:
         parts = []
         for track in target.playing:
-            frames = (np.inf, np.inf) if target.only_follows else None
+            frames = NO_FRAMES if target.only_follows else None
             part = Filtered(track, self.threshold, True, target.share_of(DEFAULT_TOLERANCE), frames)
             if track in diagnoses:  # much of it has been worked out already
                 part.after = diagnoses[track] if part.after is part.before else part.after

@@ -79,9 +79,8 @@ class Convert(AddsKeys):
 def _best_order(targets: list[Target]) -> str:
     margins = {}
     for target in targets:
-        margins[target] = [Diagnosis(track, DEFAULT_THRESHOLD).margins for track in target.playing] or [
-            pose_margins(target)
-        ]
+        keyed = [Diagnosis(track, DEFAULT_THRESHOLD).margins for track in target.playing]
+        margins[target] = keyed or [pose_margins(target)]
         note_margins(target.report, twins.ranked(target, margins[target]))
     return twins.common_mode(margins, DEFAULT_THRESHOLD)
 
@@ -114,14 +113,10 @@ def mode_change(
     return Change(mode, dict(zip(target.tracks, edits, strict=True)))
 
 
-def _resting(target: Target, is_delta: bool) -> Array:
-    return modes.orientations(target.mode, target.pose[is_delta][:, None])
-
-
 def _has_delta(target: Target) -> bool:
     if True not in target.pose:
         return False
-    return any(track.is_delta for track in target.tracks) or bool(np.abs(_resting(target, True)[1:]).max() > 1e-7)
+    return any(track.is_delta for track in target.tracks) or bool(np.abs(target.resting(True)[1:]).max() > 1e-7)
 
 
 def _folding_delta(target: Target, tolerance: float, step: float, choice: KeyChoice) -> Plan[Change]:
@@ -150,7 +145,7 @@ def _folding_delta(target: Target, tolerance: float, step: float, choice: KeyCho
 
 
 def _product(target: Target, parts: dict[bool, Track]) -> Motion:
-    resting = {is_delta: _resting(target, is_delta) for is_delta in (True, False)}
+    resting = {is_delta: target.resting(is_delta) for is_delta in (True, False)}
 
     def motion(times: Array) -> Array:
         delta, rotation = (parts[each].orientations(times) if each in parts else resting[each] for each in resting)

@@ -9,18 +9,11 @@ from ..core.animation.skeleton import Skeleton, sample_times
 from ..core.animation.track import Track
 from ..core.arrays import Array
 from ..core.edits.plan import Edit
-from .document import Change, Document, Target
+from .document import Change, Comparison, Document, Target
 from .report import Report, TargetReport
 
 # Positions are worked out for about this many joints times samples at once, which bounds the memory.
 _CHUNK = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Comparison:
-    tracks: list[Track]
-    locations: list[Track]
-    edits: dict[Track, Edit]
 
 
 @dataclass(frozen=True, order=True)
@@ -35,7 +28,7 @@ class _Move:
 def remember(targets: Sequence[Target], changes: Sequence[Change | None]) -> None:
     """Keep what `report_distances` will need."""
     for target, change in zip(targets, changes, strict=True):
-        target.comparison = _Comparison(target.tracks, target.locations, change.edits if change else {})
+        target.comparison = Comparison(target.tracks, target.locations, change.edits if change else {})
 
 
 def report_distances(report: Report, document: Document, bound: float | None = None) -> None:
@@ -65,9 +58,10 @@ def report_distances(report: Report, document: Document, bound: float | None = N
 def _changed_skeletons(rig: Sequence[Target], document: Document) -> Iterator[tuple[Skeleton, dict[Track, Track]]]:
     """Each skeleton as it was, with the tracks that now stand in the place of some of its own."""
     written: dict[int, dict[Track, Edit]] = {}
-    for target in (target for target in rig if target.comparison is not None):
-        target.tracks, target.locations = target.comparison.tracks, target.comparison.locations
-        written |= {id(each): target.comparison.edits for each in target.reports if each.status == "changed"}
+    for target in rig:
+        if (comparison := target.comparison) is not None:
+            target.tracks, target.locations = comparison.tracks, comparison.locations
+            written |= {id(each): comparison.edits for each in target.reports if each.status == "changed"}
     for skeleton in document.skeletons(list(rig)) if written else ():
         replaced = {
             track: edit.track

@@ -1,8 +1,8 @@
 """All that a tool sees of a scene or a file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ..core.animation import modes
 from ..core.animation.skeleton import Skeleton
@@ -13,6 +13,7 @@ from ..core.edits.plan import Edit
 from .report import TargetReport
 
 if TYPE_CHECKING:
+    from ..core.edits.added_keys.recognising import History
     from .tool import Tool
 
 
@@ -32,11 +33,11 @@ class Target:
     is_layered: bool = False  # NLA strips or Action constraints play its actions
     stacks: list[SampledStack] = field(default_factory=list)  # how the NLA mixes them, where anything in it fades
     left_out: list[str] = field(default_factory=list)  # actions that key the rotation but were not asked for
-    histories: dict[Track, Any] = field(default_factory=dict)  # the `History` of each track that we added keys to
+    histories: "dict[Track, History]" = field(default_factory=dict)  # of each track that we added keys to
     stale: list[Track] = field(default_factory=list)  # of another mode, in actions that have none of its own
     stale_orders: tuple[str, ...] = ()  # the orders that stale Euler curves may have, the likeliest first
     only_follows: bool = False  # it was not asked for, and changes only with its twin
-    comparison: Any = None  # what Reduce and Smooth keep of it, to measure once all changes stand
+    comparison: "Comparison | None" = None
 
     @property
     def report(self) -> TargetReport:
@@ -51,10 +52,18 @@ class Target:
         """The tolerance for one track: half where the rotation and its delta are both keyed."""
         return tolerance / max(len({track.is_delta for track in self.playing}), 1)
 
-    def edited(self, edits: Iterable[Edit | None]) -> "Change | None":
-        """The change made of one edit, or none, for each playing track."""
-        chosen = {track: edit for track, edit in zip(self.playing, edits, strict=True) if edit is not None}
+    def resting(self, is_delta: bool = False) -> Array:
+        """The orientation (4, 1) of its present pose."""
+        return modes.orientations(self.mode, self.pose[is_delta][:, None])
+
+    def changed_by(self, edits: Mapping[Track, Edit | None]) -> "Change | None":
+        """The change made of these edits, in its own mode; None if there are none."""
+        chosen = {track: edit for track, edit in edits.items() if edit is not None}
         return Change(self.mode, chosen) if chosen else None
+
+    def edited(self, edits: Iterable[Edit | None]) -> "Change | None":
+        """The same from one edit, or none, for each playing track."""
+        return self.changed_by(dict(zip(self.playing, edits, strict=True)))
 
 
 @dataclass(eq=False)
@@ -68,6 +77,15 @@ class Change:
     # It is meant to play differently in a way that its edits do not show, as a mended NLA blend does.
     changes_playback: bool = False
     needs: Target | None = None  # it stands only if this target is not skipped
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What Reduce and Smooth keep of a target, to measure once all changes stand."""
+
+    tracks: list[Track]
+    locations: list[Track]
+    edits: dict[Track, Edit]
 
 
 class Document(Protocol):

@@ -1,5 +1,7 @@
 """A track with its flips removed: what Fix starts from."""
 
+import math
+
 from ..core.animation import arcs
 from ..core.animation.track import Motion, Track
 from ..core.arrays import Array
@@ -11,6 +13,9 @@ from ..core.edits.refitting.key_choice import KeyChoice
 from ..core.edits.refitting.original_keys import refit_for
 from ..core.edits.unflip import respelled_edit, unflipped
 from .options import FrameRange
+
+# The frame range of a twin that only follows: none of its flips is removed.
+NO_FRAMES = (math.inf, math.inf)
 
 
 class Filtered:
@@ -35,11 +40,8 @@ class Filtered:
         )
 
     def _still_flips(self, segments: Array) -> bool:
-        return bool(
-            self.after.verdict.is_flip[arcs.segment_of(self.track.key_times, self.source.key_times[:-1])][
-                segments
-            ].all()
-        )
+        now = arcs.segment_of(self.track.key_times, self.source.key_times[:-1])
+        return bool(self.after.verdict.is_flip[now[segments]].all())
 
     def reaches(self, span: FrameRange) -> bool:
         return self.frame_range is None or (self.frame_range[0] <= span[0] and span[1] <= self.frame_range[1])

@@ -11,10 +11,10 @@ from ..core.diagnosis import gimbal
 from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Edit, Plan, together
 from . import twins
-from .advice import fix_ranking, pose_margins
+from .advice import fix_ranking, straightened_margins
 from .convert import mode_change, pose_in
 from .document import Change, Target
-from .fix_filter import Filtered
+from .fix_filter import NO_FRAMES, Filtered
 from .inspect import describe
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 # Between frames a fitted curve may stray this far, so a smaller gain in margin is no gain.
 _SAME_MARGIN = PROBE_TOLERANCE
-_NO_FRAMES = (np.inf, np.inf)
 _FLIP_REMAINS = (
     "A flip remains, because keys of other channels hold poses along its long way. Delete those keys, and fix again."
 )
@@ -39,11 +38,11 @@ class Fixing:
     @cached_property
     def parts(self) -> list[Filtered]:
         tool, target = self.tool, self.target
-        frame_range = _NO_FRAMES if target.only_follows else target.frame_range
+        frame_range = NO_FRAMES if target.only_follows else target.frame_range
         return [Filtered(track, tool.threshold, tool.keep_spins, self.share, frame_range) for track in target.playing]
 
     def margins(self) -> list[twins.Margins]:
-        return [part.margins() for part in self.parts] or [pose_margins(self.target)]
+        return straightened_margins(self.target, self.parts)
 
     def alone(self) -> Plan[Change | None]:
         """The change that it would get if it had no twin."""

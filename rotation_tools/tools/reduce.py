@@ -10,7 +10,7 @@ from ..core.animation.track import Refusal, Track
 from ..core.edits.plan import Edit, Plan, together
 from ..core.edits.reducing.dense_path import ReduceOptions
 from ..core.edits.reducing.down_chains import location_tolerances
-from ..core.edits.reducing.one_track import has_modifiers, reduce
+from ..core.edits.reducing.one_track import reduce
 from ..core.edits.reducing.whole_rig import reduce_rig
 from .distances import remember, report_distances
 from .document import Change, Document, Target
@@ -82,7 +82,7 @@ class Reduce(Tool):
         changes: dict[Target, Change | None] = dict.fromkeys(targets)
         skeletons, taking_part = document.skeletons(targets), list(targets)
         for target in targets:
-            left = filter(has_modifiers, [*target.locations, *target.playing * self.key_poses])
+            left = [track for track in (*target.locations, *target.playing * self.key_poses) if track.has_modifiers]
             target.report.messages += dict.fromkeys(
                 f"In '{track.action}', curves with modifiers were left as they are. Bake them first." for track in left
             )
@@ -111,5 +111,4 @@ class Reduce(Tool):
 
 
 def _change(target: Target, edits: dict[Track, Edit]) -> Change | None:
-    own = {track: edits[track] for track in (*target.tracks, *target.locations) if track in edits}
-    return Change(target.mode, own) if own else None
+    return target.changed_by({track: edits.get(track) for track in (*target.tracks, *target.locations)})

@@ -59,8 +59,7 @@ class Repair(Tool):
             if t_pose := _t_pose(by_action[track.action], frame_range):
                 times = track.key_times
                 edits[track] = reposed(track, times, from_first_true_pose(track, times, track.key_values, t_pose[1]))
-        made = {track: edit for track, edit in edits.items() if edit is not None}
-        return ready(Change(target.mode, made) if made else None)
+        return ready(target.changed_by(edits))
 
     def _repaired(self, target: Target, track: Track, clip: Clip, frame_range: FrameRange | None) -> Edit | None:
         if track not in clip.steps:

@@ -21,6 +21,7 @@ _VERBS = {
 # These have no motion to keep, so their change is their one figure.
 _MEANT_TO_MOVE = ("smooth", "average", "repair_pops", "remove_added_keys")
 _SAME_FIGURE = 0.005
+_MOST_PRINTED = 5  # findings of one target
 
 
 def degrees(angle: float) -> float:
@@ -139,11 +140,11 @@ class Report:
         lines = [self.summary()]
         for target in self.targets:
             details, findings = list(target.messages), self.notable(target)
-            for finding in findings[:5]:
+            for finding in findings[:_MOST_PRINTED]:
                 where = "in its pose" if finding.action is None else f"in '{finding.action}' at {finding.frames}"
                 details.append(f"{'fixed ' * finding.fixed}{finding.kind} {where}: {finding.message}")
-            if len(findings) > 5:
-                details.append(f"and {counted(len(findings) - 5, 'more finding')}")
+            if len(findings) > _MOST_PRINTED:
+                details.append(f"and {counted(len(findings) - _MOST_PRINTED, 'more finding')}")
             if target.recommendation and any(finding.harmful for finding in findings):
                 details.append(target.recommendation)
             if details:
@@ -186,10 +187,9 @@ class Report:
             return [f"largest change {change:.2f}°", *counts]
         if self.tool == "fix_gimbal":
             fixed = Counter(each.kind for target in changed for each in target.findings if each.fixed)
-            counts = [f"{' and '.join(counted(count, kind) for kind, count in fixed.items())} gone"] * bool(
-                fixed
-            ) + counts
-            return [*counts, f"largest change {change:.2f}°", f"largest error {error:.2f}°"]
+            gone = " and ".join(counted(count, kind) for kind, count in fixed.items())
+            cured = [f"{gone} gone"] if fixed else []
+            return [*cured, *counts, f"largest change {change:.2f}°", f"largest error {error:.2f}°"]
         if self.tool == "rebake" or change > error + _SAME_FIGURE:
             return [f"motion changed by up to {change:.2f}°", f"largest error {error:.2f}°", *counts]
         return [*counts, f"largest error {error:.2f}°"]

@@ -47,7 +47,7 @@ def record_change(report: TargetReport, target: Target, change: Change) -> None:
             entries[track] = _entry(track)
             report.actions.append(entries[track])
         entry = entries[track]
-        entry.worst_frame = getattr(edit, "worst_frame", None)
+        entry.worst_frame = edit.worst_frame
         entry.keys_after, entry.key_times_after = edit.track.key_count, len(edit.track.key_times)
         entry.max_error_deg, entry.changed = degrees(edit.error), True
         changes[track.is_delta] = max(changes[track.is_delta], degrees(_largest_change(target, track, edit)))
@@ -89,8 +89,5 @@ def _largest_change(target: Target, track: Track, edit: Edit) -> float:
     first, last = track.key_times[[0, -1]]
     frames = np.arange(np.ceil(first), last, max(1.0, (last - first) // _MOST_FRAMES_COMPARED))
     times = np.unique(np.concatenate([frames, track.key_times, edit.promise.times[~edit.promise.is_probe]]))
-    resting = track in target.stale
-    before = (
-        modes.orientations(target.mode, target.pose[track.is_delta][:, None]) if resting else track.orientations(times)
-    )
+    before = target.resting(track.is_delta) if track in target.stale else track.orientations(times)
     return float(kernels.distance(edit.track.orientations(times), before).max())

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..core.diagnosis.pop_faults import LONGEST_GLITCH
 from ..core.edits.plan import Plan, ready
 from ..core.edits.smooth import SmoothOptions, smooth
 from .distances import remember, report_distances
@@ -28,7 +29,7 @@ class Smooth(Tool):
     remove_pops: bool = Flag("Remove Pops", "Bridge short glitches, where the pose jumps away and back").field(False)
     longest_glitch: float = Number(
         "Longest", "The longest glitch to bridge, in frames", slider=(1, 50), applies=lambda others: others.remove_pops
-    ).field(12.0)
+    ).field(LONGEST_GLITCH)
     force: bool = FORCE.field(False)
 
     def plan(self, target: Target) -> Plan[Change | None]:
@@ -36,8 +37,7 @@ class Smooth(Tool):
             self.sigma, self.remove_pops, self.longest_glitch, target.frame_range or self.frame_range
         )
         tracks = [*target.playing, *(track for track in target.locations if not track.muted)]
-        edits = {track: edit for track in tracks if (edit := smooth(track, options)) is not None}
-        return ready(Change(target.mode, edits) if edits else None)
+        return ready(target.changed_by({track: smooth(track, options) for track in tracks}))
 
     def plan_group(self, targets: list[Target], document: Document) -> Plan[list[Change | None]]:
         changes = yield from super().plan_group(targets, document)

@@ -2,24 +2,11 @@
 
 from typing import Any
 
-import addon_utils
 import bpy
-import numpy as np
 
 from . import clips
 
 _OPERATORS: Any = bpy.ops
-
-
-def enable_rigify() -> None:
-    addon_utils.enable("rigify", default_set=True, persistent=True)
-
-
-def rigify(mode: str) -> None:
-    if "target_rotation_mode" in _OPERATORS.pose.convert_rotation.get_rna_type().properties:
-        _OPERATORS.pose.convert_rotation(target_rotation_mode=mode, affected_bones="ALL", affected_actions="ALL")
-    else:
-        raise SystemExit("This Blender's Rigify has another converter; run the benchmark on 5.2, or pass --no-rigify.")
 
 
 def bake(rig: Any) -> None:
@@ -31,12 +18,6 @@ def bake(rig: Any) -> None:
     source.user_remap(rig.animation_data.action)
     bpy.data.actions.remove(source)
     rig.animation_data.action.name = name
-
-
-def bake_then_rigify(rig: Any, mode: str) -> None:
-    for _ in clips.each_action(rig):
-        bake(rig)
-    rigify(mode)
 
 
 def graph_editor() -> Any:
@@ -53,16 +34,3 @@ def graph_editor() -> Any:
 
 def euler_filter() -> None:
     _OPERATORS.graph.euler_filter()
-
-
-def decimate() -> None:
-    _OPERATORS.graph.decimate(mode="ERROR", remove_error_margin=0.005)
-
-
-def bare_read_and_write() -> None:
-    """The floor for any Python tool: the keys' positions out, and in again."""
-    for curve in clips.rotation_curves():
-        points = np.empty(2 * len(curve.keyframe_points), np.float32)
-        curve.keyframe_points.foreach_get("co", points)
-        curve.keyframe_points.foreach_set("co", points)
-        curve.update()

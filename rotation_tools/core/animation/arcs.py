@@ -9,7 +9,7 @@ from .track import Motion, Track
 
 
 def segment_of(key_times: Array, times: Array) -> Array:
-    return np.clip(np.searchsorted(key_times, times, side="right") - 1, 0, len(key_times) - 2)
+    return np.clip(np.searchsorted(key_times, times, side="right") - 1, 0, max(len(key_times) - 2, 0))
 
 
 def turns_between(poses: Array) -> Array:

@@ -9,15 +9,12 @@ from ..arrays import Array
 from ..rotations import kernels
 from . import modes
 from .resting import resting
+from .samples import VALUE_ROUNDING, paces, timing_error
 from .skeleton import MatricesOf, Skeleton, matrices, sample_times
 from .track import Keying, Refusal, Track
 
 # The share of the distance that is left to a foot or hand at rest.
 PLANTED = 0.3
-# Blender computes in float32, which moves a value by about this share of its size,
-ROUNDING = 1e-6
-# and finds a time on a Bezier segment to within about this share of the frame number.
-TIME_ROUNDING = 8e-7
 _MOST_POSITIONS = 12_000_000  # joints times samples; each takes about half a kilobyte
 
 
@@ -38,7 +35,7 @@ class Bound:
         self.matrices_of = cache(partial(matrices, times=self.times))
         self.worlds = skeleton.worlds(self.matrices_of, len(self.times))
         self.points = skeleton.points(self.worlds)
-        self.firsts = np.searchsorted(skeleton.point_joints, np.arange(len(skeleton.joints) + 1))
+        self.firsts = skeleton.first_points
         planted = resting(skeleton, self.times, self.points, self._can_move())
         limits = distance * PLANTED**planted
         self.limits = limits - np.minimum(self._rounding(), limits / 2)
@@ -73,7 +70,5 @@ class Bound:
         return moves[self.skeleton.point_joints]
 
     def _rounding(self) -> Array:
-        pace = np.zeros((self.points.shape[1], len(self.times) + 1))
-        pace[:, 1:-1] = kernels.length(np.diff(self.points)) / np.diff(self.times)
-        late = TIME_ROUNDING * np.abs(self.times) * np.maximum(pace[:, :-1], pace[:, 1:])
-        return ROUNDING * np.abs(self.points).max(axis=(0, 1)) + late
+        late = timing_error(self.times, paces(self.times, kernels.length(np.diff(self.points))))
+        return VALUE_ROUNDING * np.abs(self.points).max(axis=(0, 1)) + late

@@ -40,7 +40,7 @@ def resting(skeleton: Skeleton, times: Array, points: Array, is_body: Array) -> 
 
 def _reach_beyond(skeleton: Skeleton, points: Array) -> Array:
     """For each point, how far the chain goes on after it. The points of a last joint count as its end."""
-    firsts = np.searchsorted(skeleton.point_joints, np.arange(len(skeleton.joints) + 1))
+    firsts = skeleton.first_points
     reach, beyond = np.zeros(points.shape[1]), np.zeros(len(skeleton.joints))
     for index, joint in reversed(list(enumerate(skeleton.joints))):
         origin = points[:, firsts[index], None]

@@ -21,6 +21,10 @@ PROBE_ANGLE = np.radians(20.0)
 # This many one-frame segments in a row are a baked or captured stretch.
 DENSE_RUN = 8
 ONE_FRAME = 1.0 + 10 * SAME_TIME
+# Blender computes in float32, which moves a value by about this share of its size,
+VALUE_ROUNDING = 1e-6
+# and finds a time on a Bezier segment to within about this share of the frame number.
+_TIME_ROUNDING = 8e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,28 @@ def sample(track: Track, key_times: Array, step: float, *, probes: bool = True) 
     is_probe, off_grid = np.ones((2, len(everything)), bool)
     is_probe[_positions(everything, times)] = off_grid[_positions(everything, on_grid)] = False
     return Samples(everything, is_probe, off_grid, _positions(everything, key_times))
+
+
+def keys_and_frames(track: Track) -> Array:
+    """The times on which the whole track is seen, without probes."""
+    return sample(track, track.key_times, 1.0, probes=False).times
+
+
+def paces(times: Array, travel: Array) -> Array:
+    """(..., n + 1): the speed before each time and after the last, from the `travel` (..., n − 1) between them."""
+    result = np.zeros((*travel.shape[:-1], len(times) + 1))
+    result[..., 1:-1] = travel / (times[1:] - times[:-1])
+    return result
+
+
+def channel_paces(times: Array, values: Array) -> Array:
+    """The `paces` of whichever channel is fastest."""
+    return paces(times, np.abs(values[:, 1:] - values[:, :-1]).max(axis=0))
+
+
+def timing_error(times: Array, pace: Array) -> Array:
+    """How far off Blender's float32 time may play a motion with these `paces`: most when fast, on late frames."""
+    return _TIME_ROUNDING * np.abs(times) * np.maximum(pace[..., :-1], pace[..., 1:])
 
 
 def _positions(times: Array, subset: Array) -> Array:

@@ -6,10 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ..arrays import Array, nearest_index
+from ..arrays import Array
 from ..rotations import kernels
 from . import modes
-from .curves.curve import LINEAR, SAME_TIME, Curve
+from .curves.curve import LINEAR, Curve, is_among
 from .track import Keying, Track, merged_times, signs_for_short_ways
 
 # One factor of a joint's transform: a fixed matrix (4, 4), or a track of rotation, location or scale.
@@ -64,6 +64,11 @@ class Skeleton:
     def point_joints(self) -> Array:
         """The joint of each point. A joint's points are its origin, and then its tips."""
         return np.repeat(np.arange(len(self.joints)), [1 + len(joint.tips) for joint in self.joints])
+
+    @cached_property
+    def first_points(self) -> Array:
+        """The first point of each joint, and then the number of points."""
+        return np.searchsorted(self.point_joints, np.arange(len(self.joints) + 1))
 
     def worlds(self, matrices_of: MatricesOf, count: int) -> list[Array]:
         """(count, 4, 4) for each joint."""
@@ -120,7 +125,7 @@ def sample_times(tracks: Sequence[Track]) -> Array:
     frames = np.arange(np.ceil(start), np.floor(end) + 1, 1 + (end - start) // _MOST_FRAMES)
     extra = np.concatenate([frames, *{id(track.playback): track.playback.extra_times for track in tracks}.values()])
     extra = np.unique(extra[(extra >= start) & (extra <= end)].astype(np.float32)).astype(float)
-    return merged_times([keys, extra[np.abs(keys[nearest_index(keys, extra)] - extra) > SAME_TIME]])
+    return merged_times([keys, extra[~is_among(extra, keys)]])
 
 
 def matrices(track: Track, times: Array) -> Array:

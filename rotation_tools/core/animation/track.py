@@ -68,7 +68,7 @@ class Track:
 
     @cached_property
     def key_values(self) -> Array:
-        if self.is_keyed_together and not any(curve.sampler for curve in self.keyed):
+        if self.is_keyed_together and not self.has_modifiers:
             return np.array([curve.values for curve in self.keyed])
         return self.values(self.key_times)
 
@@ -76,6 +76,11 @@ class Track:
     def is_keyed_together(self) -> bool:
         """Whether every channel has a key on every key time."""
         return all(curve is not None and same_times(curve.times, self.key_times) for curve in self.curves)
+
+    @property
+    def has_modifiers(self) -> bool:
+        """Whether its keys are not what it plays. A Cycles modifier alone does not count."""
+        return any(curve.sampler is not None for curve in self.keyed)
 
     @cached_property
     def is_still(self) -> bool:

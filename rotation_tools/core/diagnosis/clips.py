@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..animation.curves.curve import SAME_TIME
+from ..animation.curves.curve import SAME_TIME, at_or_before
 from ..animation.samples import DENSE_RUN
 from ..animation.track import Track
 from ..arrays import Array, same_times
@@ -145,4 +145,4 @@ def _snappiness(steps: Steps, jumps: Jumps) -> float:
 
 
 def _held(times: Array, values: Array, at: Array) -> Array:
-    return values[np.maximum(np.searchsorted(times, at + SAME_TIME) - 1, 0)]
+    return values[at_or_before(times, at)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..animation import modes
+from ..animation.continuity import EXACT_LOCK
 from ..animation.modes import Respelling
 from ..arrays import Array, beside, wrapped
 from ..rotations import kernels
@@ -19,12 +20,16 @@ WRAP_REACH = np.radians(89.9)
 MIRROR_REACH = np.radians(135.0)
 # 0→359 is how loops are keyed: from a whole turn to within this of the next.
 NEARLY_WHOLE = np.radians(5.01)
-# A key this near to lock can use its freedom and still keep its pose.
-LOCKED_KEY = np.radians(0.002)
 # No other spelling is nearer than an Euler step whose channels all move less than this.
 _SMALL_STEP = 1.0
 _EPSILON = 1e-4
 _ROUNDS = 4
+# Two steps are at a like pace if they differ by less than one part in this many of their sum.
+_LIKE_STEPS = 6
+# What an upright Euler key, and a quaternion on the rest pose's side, count for beside its one vote on the spelling.
+_UPRIGHT_VOTE, _REST_SIDE_VOTE = 0.01, 0.9
+# In lock, outer angles that both move this far wobble, and a free angle this far beyond its neighbours' is astray.
+_WOBBLE, _ASTRAY = np.radians(1.0), np.radians(0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,16 +124,21 @@ def _judge_quaternions(times: Array, values: Array, keep_spins: bool) -> Verdict
     is_propeller &= neighbours.carried(long, played, duration, neighbours.SAME_PACE).any(axis=0)
     is_flip = long_way & np.where(quick, ~is_propeller, is_near & ~carried_through)
     turns_back = neighbours.carried(long, short, duration, neighbours.ANY_PACE).any(axis=0)
-    while True:  # a flip, once it is known, is context for the steps beside it
+    is_flip = _with_flips_in_line(is_flip, long_way, ~quick & ~turns_back, short, duration)
+    spins = long_way & ~is_flip
+    goes_on = neighbours.carried(long, short * ~spins, duration, neighbours.ANY_PACE).all(axis=0)
+    return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~goes_on)
+
+
+def _with_flips_in_line(is_flip: Array, long_way: Array, may_join: Array, short: Array, duration: Array) -> Array:
+    """`is_flip`, and the long ways whose `short` way goes on as a step beside them does, which a known flip may be."""
+    while True:
         known = short * (~long_way | is_flip)
         for_short = neighbours.carried(short, known, duration, neighbours.LIKE_PACE).any(axis=0)
-        more = long_way & ~quick & ~is_flip & for_short & ~turns_back
+        more = long_way & may_join & ~is_flip & for_short
         if not more.any():
-            break
-        is_flip |= more
-    spins = long_way & ~is_flip
-    goes_on = neighbours.carried(long, known, duration, neighbours.ANY_PACE).all(axis=0)
-    return Verdict(is_flip, none, none | spins, spins & ~quick & ~carried_through & ~goes_on)
+            return is_flip
+        is_flip = is_flip | more
 
 
 def travel(mode: str, values: Array) -> Array:
@@ -173,7 +183,9 @@ def _is_wrap_on_the_seam(start: Array, end: Array) -> Array:
 
 def _is_steady(step: Array) -> Array:
     """Steps that two neighbours in a row continue in the same direction and at a like pace."""
-    alike = (step[:, :-1] * step[:, 1:] > 0) & (np.abs(np.diff(step)) < np.abs(step[:, :-1] + step[:, 1:]) / 6)
+    alike = (step[:, :-1] * step[:, 1:] > 0) & (
+        np.abs(np.diff(step)) < np.abs(step[:, :-1] + step[:, 1:]) / _LIKE_STEPS
+    )
     triples = np.pad(alike[:, :-1] & alike[:, 1:], ((0, 0), (2, 2)))
     return (triples[:, :-2] | triples[:, 1:-1] | triples[:, 2:])[:, : step.shape[1]]
 
@@ -187,9 +199,11 @@ def respelling(mode: str, values: Array, verdict: Verdict, *, keep_first: bool =
     mirrored = np.concatenate([[False], np.cumsum(verdict.mirrored) % 2 > 0])
     upright = np.ones(len(mirrored))
     if modes.is_euler(mode):
-        upright += 0.01 * (np.cos(values[convention(mode).columns[1]]) > 0)  # breaks ties
+        upright += _UPRIGHT_VOTE * (np.cos(values[convention(mode).columns[1]]) > 0)  # breaks ties
     elif mode == modes.QUATERNION:
-        upright += 0.9 * np.clip(values[0], -1, 1)  # keys on the rest pose's side blend well with other actions
+        upright += _REST_SIDE_VOTE * np.clip(
+            values[0], -1, 1
+        )  # keys on the rest pose's side blend well with other actions
     if not keep_first and upright[mirrored].sum() > upright[~mirrored].sum() + 1e-9:
         mirrored = ~mirrored
     choice = modes.mirror(mode).where(mirrored)
@@ -207,26 +221,29 @@ def lock_freedom(mode: str, times: Array, values: Array, movable: Array) -> Arra
     form = convention(mode)
     first, middle, last = (values[column] for column in form.columns)
     # Only where both outer angles move is there a wobble to remove.
-    crossed = np.minimum(np.abs(np.diff(first)), np.abs(np.diff(last))) > np.radians(1.0)
+    crossed = np.minimum(np.abs(np.diff(first)), np.abs(np.diff(last))) > _WOBBLE
     touched = beside(crossed)
     for pole in (1.0, -1.0):
-        locked = np.abs(wrapped(middle - pole * np.pi / 2)) < LOCKED_KEY
+        locked = np.abs(wrapped(middle - pole * np.pi / 2)) < EXACT_LOCK
         if locked.all() or not np.any(locked & touched):
             continue
         coupling = pole * form.parity
         free = (first + coupling * last) / 2
-        known = np.unwrap(free[~locked], period=np.pi)
-        wanted = np.interp(times, times[~locked], known)
-        after = np.minimum(np.searchsorted(times[~locked], times), len(known) - 1)
-        before = np.maximum(np.searchsorted(times[~locked], times) - 1, 0)
-        outside = np.abs(wrapped(free - (known[before] + known[after]) / 2, np.pi))
-        outside -= np.abs(known[after] - known[before]) / 2
-        # Keys that hold together inside the lock move together, or the hold would start to wobble.
-        run = np.cumsum(~locked)
-        astray = np.isin(run, run[locked & touched & (outside > np.radians(0.5))]) & ~np.isin(
-            run, run[locked & ~movable]
-        )
-        shift = np.where(locked & astray, wrapped(wanted - free, np.pi), 0.0)
+        shift = _shift_into_line(times, free, locked, touched, movable)
         offsets[form.columns[0]] += shift
         offsets[form.columns[2]] += coupling * shift
     return offsets
+
+
+def _shift_into_line(times: Array, free: Array, locked: Array, touched: Array, movable: Array) -> Array:
+    """What to add to the `free` angle of the `locked` keys, where it is not between that of the keys around them."""
+    known_times, known = times[~locked], np.unwrap(free[~locked], period=np.pi)
+    after = known[np.minimum(np.searchsorted(known_times, times), len(known) - 1)]
+    before = known[np.maximum(np.searchsorted(known_times, times) - 1, 0)]
+    outside = np.abs(wrapped(free - (before + after) / 2, np.pi)) - np.abs(after - before) / 2
+    # Keys that hold together inside the lock move together, or the hold would start to wobble.
+    run = np.cumsum(~locked)
+    is_astray = np.isin(run, run[locked & touched & (outside > _ASTRAY)])
+    is_pinned = np.isin(run, run[locked & ~movable])
+    wanted = np.interp(times, known_times, known)
+    return np.where(locked & is_astray & ~is_pinned, wrapped(wanted - free, np.pi), 0.0)

@@ -145,17 +145,7 @@ class _Pairing:
 
         left = self._offset_left(last, is_part)
         left = np.where(is_glitch, np.minimum(left, self._gap(first, last)), left)
-        jumped = np.cumsum(jumps.sizes[last] * is_part, axis=1)
-        smaller, larger = (pick(jumps.sizes[first], jumps.sizes[last]) for pick in (np.minimum, np.maximum))
-        share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
-        is_back = is_part & (left < share * smaller) & (jumped > (1 + _LIKE_SIZE) * larger)
-
-        is_short = jumps.at[last] - jumps.at[first] <= _SHORT_GLITCH
-        is_ragged_glitch = is_short & jumps.is_edge[0, first] & jumps.is_edge[1, last]
-        is_certain = np.logical_or.accumulate(is_part & jumps.is_clear[last], axis=1) | is_ragged_glitch
-        may_be_glitch = is_short | (self.may_cut[first] & self.may_cut[last])
-        may_be_stretch = self.may_last[first] & self.may_last[last] & (smaller > LARGE_JUMP)
-        is_fault = is_back & is_certain & np.where(is_glitch, may_be_glitch, may_be_stretch)
+        is_fault = self._is_back(first, last, is_part, left, frames) & self._is_shown(first, last, is_part, is_glitch)
         # What is left within the noise costs nothing, or two faults whose noise happens to cancel would become one.
         gain = np.cumsum((jumps.sizes * jumps.is_notable)[last] * is_part, axis=1)
         gain -= np.maximum(left - _NOISE_LEFT * (jumps.noise[first] + jumps.noise[last]), 0) + _COST_PER_FRAME * frames
@@ -163,6 +153,24 @@ class _Pairing:
             _Return("glitch" if is_glitch[i, k] else "stretch", last[i, : k + 1][is_part[i, : k + 1]], gain[i, k])
             for i, k in np.argwhere(is_fault).tolist()
         ]
+
+    def _is_back(self, first: Array, last: Array, is_part: Array, left: Array, frames: Array) -> Array:
+        """Whether little is `left` of the jumps from `first` to `last`, and no one of them outweighs the others."""
+        sizes = self.jumps.sizes
+        smaller, larger = np.minimum(sizes[first], sizes[last]), np.maximum(sizes[first], sizes[last])
+        jumped = np.cumsum(sizes[last] * is_part, axis=1)
+        share = np.clip(_GLITCH_LEFT * np.sqrt(LONGEST_GLITCH / (frames + SAME_TIME)), _LEAST_LEFT, _GLITCH_LEFT)
+        return is_part & (left < share * smaller) & (jumped > (1 + _LIKE_SIZE) * larger)
+
+    def _is_shown(self, first: Array, last: Array, is_part: Array, is_glitch: Array) -> Array:
+        """Whether the jumps are evidence enough for a glitch, or for a stretch."""
+        jumps = self.jumps
+        is_short = jumps.at[last] - jumps.at[first] <= _SHORT_GLITCH
+        is_ragged_glitch = is_short & jumps.is_edge[0, first] & jumps.is_edge[1, last]
+        is_certain = np.logical_or.accumulate(is_part & jumps.is_clear[last], axis=1) | is_ragged_glitch
+        may_be_glitch = is_short | (self.may_cut[first] & self.may_cut[last])
+        may_end_stretch = self.may_last & (jumps.sizes > LARGE_JUMP)
+        return is_certain & np.where(is_glitch, may_be_glitch, may_end_stretch[first] & may_end_stretch[last])
 
     def _offset_left(self, last: Array, is_part: Array) -> Array:
         """The angle of what the parts up to each last jump add up to, about whichever axes that is less."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..animation import arcs, modes
-from ..animation.curves.curve import BEZIER, SAME_TIME
+from ..animation.curves.curve import SAME_TIME
 from ..animation.samples import ONE_FRAME
 from ..animation.track import Track
 from ..arrays import Array
@@ -16,7 +16,7 @@ from .dismissals import is_dismissed
 # A part of a spin that turns less than this keeps its direction on the shortest arc.
 _SAFE_PART = np.pi / 2
 # A way that is at most this many times as long as the shortest arc, plus this angle, is a plain turn.
-_PLAIN_TURN = 1.25, np.radians(4.0)
+_PLAIN_RATIO, _PLAIN_EXTRA = 1.25, np.radians(4.0)
 
 
 @dataclass(frozen=True)
@@ -72,16 +72,14 @@ def _without_plain_turns(verdict: flips.Verdict, track: Track) -> flips.Verdict:
     if not (verdict.mirrored.any() and track.mode != modes.QUATERNION and track.is_keyed_together):
         return verdict
     times = track.key_times
-    is_set = [
-        (each.interpolation[:-1] == BEZIER) & ~each.automatic[1, :-1] & ~each.automatic[0, 1:] for each in track.keyed
-    ]
+    is_set = [each.has_set_handles for each in track.keyed]
     at = np.flatnonzero(verdict.mirrored & (np.diff(times) <= ONE_FRAME) & np.all(is_set, axis=0))
     if not at.size:
         return verdict
     way = track.orientations(np.linspace(times[at], times[at + 1], 9).ravel()).reshape(4, -1, len(at))
     travel, shortest = kernels.distance(way[:, :-1], way[:, 1:]).sum(axis=0), kernels.distance(way[:, 0], way[:, -1])
     others = np.ones(len(times) - 1, bool)
-    others[at] = travel > _PLAIN_TURN[0] * shortest + _PLAIN_TURN[1]
+    others[at] = travel > _PLAIN_RATIO * shortest + _PLAIN_EXTRA
     return verdict.within(others)
 
 

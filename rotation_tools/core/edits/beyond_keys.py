@@ -21,7 +21,7 @@ _FRAMES_CHECKED = np.array([1.0, 3.0, 10.0, 30.0, 100.0, 250.0])
 
 def can_be_kept(track: Track) -> bool:
     """Whether one setting on all channels could play the same."""
-    if any(curve.sampler is not None for curve in track.keyed):
+    if track.has_modifiers:
         return False
     return track.loop is not None or all(curve.cycles is None or curve.is_flat for curve in track.keyed)
 

@@ -63,8 +63,7 @@ def _still(track: Track, mode: str, tolerance: float) -> Edit:
     model = Curve.through(times, times, interpolation, key_types=key_types, selected=selected)
     curves = tuple(model.held_at(value) for value in values)
     checked = np.concatenate([times, (times[1:] + times[:-1]) / 2])
-    count = len(checked)
-    promise = Promise(checked, orientation.repeat(count, axis=1), np.full(count, tolerance), np.zeros(count, bool))
+    promise = Promise.within(tolerance, checked, orientation.repeat(len(checked), axis=1))
     return Edit(Track(mode, curves, values, track.playback), promise)
 
 

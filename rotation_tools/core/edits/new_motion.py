@@ -1,7 +1,5 @@
 """Put new sampled motion into a track, with few keys."""
 
-import numpy as np
-
 from ..animation import modes
 from ..animation.curves.curve import LINEAR, Curve
 from ..animation.curves.edit import spliced
@@ -15,9 +13,7 @@ from .reducing.one_track import ReduceOptions, reduce
 def keyed_over(track: Track, times: Array, values: Array, tolerance: float) -> Plan[Edit]:
     """`track` with channel `values` (channels, n) at `times`. From one frame outside them it plays as before."""
     mode = track.mode
-    promise = Promise(
-        times, modes.orientations(mode, values), np.full(len(times), tolerance), np.zeros(len(times), bool)
-    )
+    promise = Promise.within(tolerance, times, modes.orientations(mode, values))
     dense = Track(mode, tuple(Curve.through(times, row, LINEAR) for row in values), track.rest)
     options = ReduceOptions(tolerance, shared_frames=True)
     thinned = yield from reduce(dense, options)

@@ -9,7 +9,7 @@ from ..animation.continuity import nearest_values
 from ..animation.curves.curve import ADDED, BEZIER, GENERATED, LINEAR, Curve
 from ..animation.curves.edit import transformed
 from ..animation.curves.mix import Pair, mixed, repeat_alike
-from ..animation.samples import POSE_TOLERANCE, frame_grid, sample
+from ..animation.samples import POSE_TOLERANCE, frame_grid, keys_and_frames
 from ..animation.track import Track
 from ..arrays import Array
 from . import beyond_keys
@@ -49,11 +49,11 @@ def rolled(track: Track, angle: float, tolerance: float) -> Plan[Edit | None]:
     The roll only mixes the X and Z channels, so that every key stays and NLA blends come out the same. Euler angles
     mix like that only in special cases, such as a roll of 180°, and are otherwise fitted anew.
     """
-    times = sample(track, track.key_times, 1.0, probes=False).times
+    times = keys_and_frames(track)
     values = track.values(times)
     wanted = in_new_axes(modes.played(track.mode, values), angle)
     rounding = 10 * _ROUNDING * np.abs(wanted).max()  # of float32 keys, which grows with a location
-    promise = Promise(times, wanted, np.full(len(times), tolerance + rounding), np.zeros(len(times), bool))
+    promise = Promise.within(tolerance + rounding, times, wanted)
     if modes.is_euler(track.mode) and not _mixes_like_a_vector(track, angle):
         whole = _with_every_channel(track)
         if track.is_still:

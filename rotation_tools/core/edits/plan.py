@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import repeat
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from ..diagnosis.troubles import Trouble
 from ..fit import Path, fit
 from ..fit.columns import with_company_noted
 from ..fit.handles import Segments, fit_handles
-from .added_keys.recognising import History
+
+if TYPE_CHECKING:
+    from .added_keys.recognising import History
 
 Result = TypeVar("Result")
 Pause = TypeVar("Pause")
@@ -30,6 +32,11 @@ class Promise:
     orientations: Array  # or for a location, its values
     limits: Array
     is_probe: Array  # held to its limit, but left out of the reported error
+
+    @classmethod
+    def within(cls, limit: float, times: Array, orientations: Array) -> "Promise":
+        """One limit for all `times`, of which none is a probe."""
+        return cls(times, orientations, np.full(len(times), limit), np.zeros(len(times), bool))
 
     def errors(self, track: Track) -> Array:
         return modes.distance(track.mode, track.played(self.times), self.orientations)
@@ -70,7 +77,7 @@ class Edit:
     troubles: list[Trouble] = field(default_factory=list)  # what it repaired on the way
     error: float = 0.0  # measured against the promise
     worst_frame: float | None = None  # where an edit that may add no key drifts most, if beyond the tolerance
-    history: History | None = None  # what to store with the curves
+    history: "History | None" = None  # what to store with the curves
 
 
 def together(plans: Iterable[Plan[Result]]) -> Plan[list[Result]]:

@@ -48,7 +48,7 @@ def rebake(track: Track, bare: Track, start: Track, options: RebakeOptions) -> P
         edit = edit_to(start, track)
     if edit is None or ((start is not track or options.choice.adds_none) and is_same(track, edit.track)):
         return None
-    if edit.track is not bare and all(curve.sampler is None for curve in bare.keyed):
+    if edit.track is not bare and not bare.has_modifiers:
         edit.history = History(edit.track, bare)
     return edit
 

@@ -14,7 +14,7 @@ from ..arrays import Array, beside, nearest_index
 from ..diagnosis import sharp_steps
 from ..diagnosis.track_flips import in_spins
 from ..diagnosis.troubles import Trouble
-from ..fit.fitter import STILL
+from ..fit.channels import STILL
 from ..rotations import kernels
 from .halfway_keys import with_spins_of
 from .plan import Edit, Promise
@@ -95,7 +95,7 @@ def _smooth_location(source: Track, inside: Array, options: SmoothOptions) -> Ed
 def _promise(source: Track, inside: Array, result: Array, limit: float) -> Promise:
     """The `result` at the key times, and outside the range what was there."""
     times = source.key_times
-    promise = Promise(times, result, np.full(len(times), limit), np.zeros(len(times), bool))
+    promise = Promise.within(limit, times, result)
     if inside.all():
         return promise
     samples = sample(source, times, 1.0, probes=False)

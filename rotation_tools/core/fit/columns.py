@@ -35,12 +35,12 @@ class PosedPath(Path):
     def place(self, splines: Splines, source: Array) -> None:
         """Segments that are too far off are halved, which makes bones agree. A path alone spreads its keys first."""
         columns, granted = _Columns(self), iter(_GRANTED)
-        _solve(splines, levels=0)
+        splines.update(levels=0)
         unsettled = splines.pieces_with(splines.ratio > 1)
         while unsettled.size:
             part, at = splines.take(unsettled), source[unsettled]
             heeded, splittable = columns.room(part, at)
-            _solve(part, np.where(heeded | ~part.off_grid, 1.0, _UNHEEDED))
+            part.update(emphasis=np.where(heeded | ~part.off_grid, 1.0, _UNHEEDED))
             share = next(granted, None)
             spreads = self.is_alone[at] & (share is not None)
             ratio = part.ratio * (splittable & ~part.is_knot)
@@ -66,12 +66,6 @@ def with_company_noted(paths: Sequence[Path]) -> list[Path]:
         else path
         for path in paths
     ]
-
-
-def _solve(splines: Splines, weights: Array | None = None, levels: int = 4) -> None:
-    knots = np.flatnonzero(splines.is_knot)
-    splines.slope[:, knots], splines.fitted = splines.solve(knots, emphasis=weights, levels=levels)
-    splines.ratio = splines.gauge.ratios(splines.fitted)
 
 
 def _in_worst_segments(splines: Splines, ratio: Array) -> Array:

@@ -13,7 +13,7 @@ _FAR_OVER, _LONG = 12.0, 32
 
 def place_knots(splines: Splines, effort: int) -> None:
     """Solve `splines` in place. The path's own slopes are kept wherever they are good enough."""
-    _solve(splines, levels=0)
+    splines.update(levels=0)
     unsettled = splines.pieces_with(splines.ratio > 1)
     if unsettled.size:
         rest = splines.take(unsettled)
@@ -38,14 +38,12 @@ def grow(splines: Splines, *, locally: bool = False, rounds: int = _MAX_SPLITS) 
     _solve(splines, locally=locally)
 
 
-def _solve(splines: Splines, *, locally: bool = False, levels: int = 4) -> None:
-    knots = splines.is_knot.nonzero()[0]
-    held = emphasis = None
+def _solve(splines: Splines, *, locally: bool) -> None:
     if locally:
-        held = ~beside(np.maximum.reduceat(splines.ratio, knots)[:-1] > 1)
-        emphasis = splines.emphasis()
-    splines.slope[:, knots], splines.fitted = splines.solve(knots, held, emphasis, levels)
-    splines.ratio = splines.gauge.ratios(splines.fitted)
+        is_over = np.maximum.reduceat(splines.ratio, splines.is_knot.nonzero()[0])[:-1] > 1
+        splines.update(held=~beside(is_over), emphasis=splines.emphasis())
+    else:
+        splines.update()
 
 
 def _split(splines: Splines) -> bool:

@@ -85,6 +85,12 @@ class Splines:
             for row, part in zip(*np.atleast_2d(getattr(self, name), getattr(solved, name)), strict=True):
                 row[samples] = part  # several times as fast as indexing the last of two axes
 
+    def update(self, held: Array | None = None, emphasis: Array | None = None, levels: int = 4) -> None:
+        """`solve` for the present knots, and keep that as the solution."""
+        knots = self.is_knot.nonzero()[0]
+        self.slope[:, knots], self.fitted = self.solve(knots, held, emphasis, levels)
+        self.ratio = self.gauge.ratios(self.fitted)
+
     def solve(
         self, knots: Array, held: Array | None = None, emphasis: Array | None = None, levels: int = 4
     ) -> tuple[Array, Array]:

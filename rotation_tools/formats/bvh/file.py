@@ -14,7 +14,7 @@ from ...core.animation.track import Keying, Refusal, Track
 from ...core.arrays import Array
 from ...core.rotations.kernels.euler_orders import BLENDER_ORDERS
 from ...tools.document import Target
-from .. import FileError, Warn, limits
+from .. import FileError, Warn, ignore_warning, limits
 from ..file import AnimationFile, Node, Replacement
 from ..names import Names
 from ..text import narrowed
@@ -106,7 +106,7 @@ class BvhFile(AnimationFile):
         path.write_bytes(self._encoding.encoded(b"".join(pieces)))
 
     def read_back(self, path: Path) -> "BvhFile":
-        return BvhFile(path, lambda _warning: None, self.actions[0])
+        return BvhFile(path, ignore_warning, self.actions[0])
 
     def skeleton(self, action: str, known: Mapping[Node, Target]) -> skeleton.Skeleton:
         joints, caveats = [], []

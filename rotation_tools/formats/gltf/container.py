@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 from urllib.parse import unquote
 
-from .. import FileError, Warn, limits
+from .. import FileError, Warn, ignore_warning, limits
 from ..text import Encoding, narrowed
 from .entries import Entry
 
@@ -54,7 +54,7 @@ class Container:
         path = self._folder / relative
         return path.stat().st_size if path.is_file() else 0
 
-    def parsed_anew(self, warn: Warn = lambda _warning: None) -> dict[str, Any]:
+    def parsed_anew(self, warn: Warn = ignore_warning) -> dict[str, Any]:
         """The JSON, for the caller to change."""
         raw = self._text.rstrip(b"\0\x1a \t\r\n")
         try:

@@ -12,7 +12,7 @@ from ...core.animation import modes, skeleton
 from ...core.animation.track import Refusal, Track
 from ...core.arrays import Array
 from ...tools.document import Target
-from .. import Warn, limits
+from .. import Warn, ignore_warning, limits
 from ..file import AnimationFile, Node, Replacement
 from ..names import Names
 from . import accessors, channels, tree
@@ -115,7 +115,7 @@ class GltfFile(AnimationFile):
         self._container.write(path, packed.root, packed.buffers)
 
     def read_back(self, path: Path) -> "GltfFile":
-        return GltfFile(path, lambda _warning: None, self.frames_per_second)
+        return GltfFile(path, ignore_warning, self.frames_per_second)
 
     def is_outgrown_by(self, result: AnimationFile) -> bool:
         return isinstance(result, GltfFile) and result._container.size > self._container.size
@@ -168,7 +168,7 @@ class GltfFile(AnimationFile):
 
 def announced_frame_rate(path: Path) -> float:
     """From the counts and bounds of the key times, for a file that hides the times themselves."""
-    root = Container(path, lambda _warning: None).root
+    root = Container(path, ignore_warning).root
     samplers = (sampler for animation in root.items("animations") for sampler in animation.items("samplers"))
     inputs = [root.named_by(sampler, "input", "accessors") for sampler in samplers]
     spans = [(each.whole("count") - 1, each.numbers("max", [0])[0] - each.numbers("min", [0])[0]) for each in inputs]

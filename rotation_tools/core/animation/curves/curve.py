@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, nearest_index
 
 CONSTANT, LINEAR, BEZIER, BACK, BOUNCE, CIRC, CUBIC, ELASTIC, EXPO, QUAD, QUART, QUINT, SINE = range(13)
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)
@@ -26,6 +26,16 @@ _PER_KEY = ("times", "values", "interpolation", "left", "right", "handle_types",
 @lru_cache(maxsize=256)
 def default_easing(count: int) -> Array:
     return np.broadcast_to(DEFAULT_EASING, (4, count))
+
+
+def is_among(times: Array, others: Array) -> Array:
+    """For each of `times`, whether one of the sorted `others` is at the same time."""
+    return np.abs(others[nearest_index(others, times)] - times) <= SAME_TIME
+
+
+def at_or_before(key_times: Array, times: Array) -> Array:
+    """The index of the last key time that is not after each of `times`, or else of the first."""
+    return np.maximum(np.searchsorted(key_times, times + SAME_TIME) - 1, 0)
 
 
 def is_automatic(handle_types: Array) -> Array:
@@ -118,6 +128,12 @@ class Curve:
     @property
     def automatic(self) -> Array:
         return is_automatic(self.handle_types)
+
+    @property
+    def has_set_handles(self) -> Array:
+        """The Bezier segments of which neither handle is left to Blender."""
+        automatic = self.automatic
+        return (self.interpolation[:-1] == BEZIER) & ~automatic[1, :-1] & ~automatic[0, 1:]
 
     @property
     def is_flat(self) -> bool:

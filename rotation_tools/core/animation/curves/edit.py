@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, nearest_index
-from .curve import ALIGNED, BEZIER, BREAKDOWN, CONSTANT, FREE, LINEAR, SAME_TIME, VECTOR, Curve
+from .curve import ALIGNED, BEZIER, BREAKDOWN, CONSTANT, FREE, LINEAR, VECTOR, Curve, is_among
 from .evaluate import bezier_offset, bezier_parameter, evaluate, segment_handles
 
 
 def has_key(curve: Curve, times: Array) -> Array:
-    return np.abs(curve.times[nearest_index(curve.times, times)] - times) <= SAME_TIME
+    return is_among(times, curve.times)
 
 
 def handle_offsets(curve: Curve) -> Array:
@@ -51,7 +51,7 @@ def with_keys_at(curve: Curve, times: Array, exact_at: Array | None = None, key_
         more = np.arange(np.ceil(curve.times[eased[0]]), curve.times[eased[-1] + 1])
         more = more if exact_at is None else np.union1d(more, exact_at)
         more = more[np.isin(np.searchsorted(curve.times, more) - 1, eased) & ~has_key(curve, more)]
-        times = np.union1d(times, more[np.abs(times[nearest_index(times, more)] - more) > SAME_TIME])
+        times = np.union1d(times, more[~is_among(more, times)])
     segment = np.searchsorted(curve.times, times) - 1
     inside = (segment >= 0) & (segment < len(curve) - 1)
     added = Curve.through(

@@ -7,7 +7,7 @@ import numpy as np
 from ...animation import modes
 from ...animation.curves.curve import ADDED, SAME_TIME, Curve
 from ...animation.curves.edit import spliced, transformed, with_keys_at
-from ...animation.samples import POSE_TOLERANCE, sample
+from ...animation.samples import POSE_TOLERANCE, keys_and_frames, sample
 from ...animation.track import Track
 from ...arrays import Array, nearest_index
 from ...rotations import kernels
@@ -33,7 +33,7 @@ def without_added_keys(track: Track, history: History) -> Plan[Track]:
 
 def restored_within(track: Track, bare: Track, window: tuple[float, float]) -> Track:
     """`bare` inside `window`, and outside it what `track` plays."""
-    times = sample(track, track.key_times, 1.0, probes=False).times
+    times = keys_and_frames(track)
     ends = np.clip(window, *track.key_times[[0, -1]])
     outside = np.concatenate([times[(times < ends[0]) | (times > ends[1])], ends])
     ours = added_times(track)
@@ -66,8 +66,7 @@ def _through(curve: Curve, times: Array, values: Array, sign: Array, marks: Curv
 def edit_to(result: Track, source: Track) -> Edit:
     """The edit that writes `result` as it is, and promises the poses of `source`."""
     times = pose_times(source)
-    limits, is_probe = np.full(len(times), POSE_TOLERANCE), np.zeros(len(times), bool)
-    return Edit(result, Promise(times, source.orientations(times), limits, is_probe), moves=True)
+    return Edit(result, Promise.within(POSE_TOLERANCE, times, source.orientations(times)), moves=True)
 
 
 def is_same(first: Track, second: Track) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...animation import modes
 from ...animation.curves.automatic import with_automatic_handles
-from ...animation.curves.curve import ADDED, ALIGNED, AUTO_CLAMPED, BEZIER, SAME_TIME, Curve
+from ...animation.curves.curve import ADDED, ALIGNED, AUTO_CLAMPED, BEZIER, SAME_TIME, Curve, at_or_before
 from ...animation.curves.edit import handle_offsets, has_key, with_keys_at
 from ...animation.samples import POSE_TOLERANCE
 from ...animation.track import Track
@@ -21,6 +21,8 @@ from .recognising import origins, pose_times, stored
 _SAME_HANDLE = 2e-3
 # Blender keeps a handle about this many frames from its key.
 _LEAST_REACH = 1.1e-3
+# A handle whose height differs by less than this was not turned, however near to zero its key is.
+_LEAST_RISE = 1e-6
 
 
 def replayed(present: Track, written: Track, earlier: Track) -> Track:
@@ -93,7 +95,7 @@ class _Channel:
         self.was_there = self.is_known & has_key(before, was.times)
         self.is_filler = self.in_place & ~self.was_there & (was.key_types != ADDED)
         # A new key takes on the interpolation of the segment that it is put into.
-        model = written.take(np.where(self.is_known, self.origin, _key_at_or_before(written, now.times)))
+        model = written.take(np.where(self.is_known, self.origin, at_or_before(written.times, now.times)))
         self.has_own_interpolation = now.interpolation != model.interpolation
         self.has_own_interpolation |= (now.interpolation > BEZIER) & np.any(
             stored(now.easing) != stored(model.easing), axis=0
@@ -107,9 +109,8 @@ class _Channel:
         (reach, rise), (old_reach, old_rise) = (handle_offsets(each).swapaxes(0, 1) for each in (now, was))
         rounding = 4 * np.spacing(np.abs(stored(np.array([now.times, now.values]))))
         slack = _SAME_HANDLE * np.abs(old_reach) + rounding[0] + _LEAST_REACH
-        turned = np.abs(rise * old_reach - old_rise * reach) > slack * np.abs(old_rise) + (rounding[1] + 1e-6) * np.abs(
-            old_reach
-        )
+        allowed = slack * np.abs(old_rise) + (rounding[1] + _LEAST_RISE) * np.abs(old_reach)
+        turned = np.abs(rise * old_reach - old_rise * reach) > allowed
         same_neighbour = np.abs(_gaps(now) - _gaps(self.written)[:, self.origin]) <= SAME_TIME
         dragged = (turned | (same_neighbour & (np.abs(reach - old_reach) > slack))) & ~now.automatic & self.in_place
         return np.any(retyped | dragged, axis=0)
@@ -135,7 +136,7 @@ class _Channel:
         result, was_there, was_at = self.now.take(kept), self.was_there[kept], self.was.times[kept]
         before = self.before
         old = before.take(
-            np.where(was_there, nearest_index(before.times, was_at), _key_at_or_before(before, result.times))
+            np.where(was_there, nearest_index(before.times, was_at), at_or_before(before.times, result.times))
         )
         as_spelled = was_there & (reposed is not None and ~np.isin(result.times, reposed))
         result.values[as_spelled] = old.values[as_spelled]
@@ -155,10 +156,6 @@ class _Channel:
         return _with_inserted(_with_offsets(result, offsets), ~was_there & ~own)
 
 
-def _key_at_or_before(curve: Curve, times: Array) -> Array:
-    return np.maximum(np.searchsorted(curve.times, times + SAME_TIME) - 1, 0)
-
-
 def _with_inserted(curve: Curve, is_new: Array) -> Curve:
     """Give new keys the handles that Blender would: automatic, unless they cut a segment whose handles were set."""
     if not is_new.any():
@@ -166,8 +163,7 @@ def _with_inserted(curve: Curve, is_new: Array) -> Curve:
     offsets, types = handle_offsets(curve), np.where(is_new, AUTO_CLAMPED, curve.handle_types).astype(np.uint8)
     others = curve.take(~is_new)
     if len(others) > 1:
-        is_set = ~others.automatic[1, :-1] & ~others.automatic[0, 1:] & (others.interpolation[:-1] == BEZIER)
-        cuts = is_new & np.pad(is_set, 1)[np.searchsorted(others.times, curve.times)]
+        cuts = is_new & np.pad(others.has_set_handles, 1)[np.searchsorted(others.times, curve.times)]
         cut = with_keys_at(others, curve.times[cuts])
         there = has_key(cut, curve.times)
         offsets[..., there] = handle_offsets(cut)[..., nearest_index(cut.times, curve.times[there])]

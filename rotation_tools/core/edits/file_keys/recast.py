@@ -6,7 +6,7 @@ import numpy as np
 
 from ...animation import modes
 from ...animation.continuity import nearest_values
-from ...animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, SAME_TIME, Curve
+from ...animation.curves.curve import BEZIER, CONSTANT, FREE, LINEAR, Curve, is_among
 from ...animation.track import Keying, Refusal, Track
 from ...arrays import Array, nearest_index
 from ...rotations import kernels
@@ -98,7 +98,7 @@ def _through(model: Track, edit: Edit, times: Array) -> Track:
     values, promise = edit.track.values(times), edit.promise
     order = np.argsort(promise.times, kind="stable")
     sample = order[nearest_index(promise.times[order], times)]
-    added = _is_among(times, promise.times[order]) & ~_is_among(times, edit.track.key_times)
+    added = is_among(times, promise.times[order]) & ~is_among(times, edit.track.key_times)
     added &= np.isfinite(promise.limits[sample])
     if added.any():
         wanted = promise.orientations[:, sample[added]]
@@ -116,13 +116,9 @@ def _through(model: Track, edit: Edit, times: Array) -> Track:
     return track
 
 
-def _is_among(times: Array, others: Array) -> Array:
-    return np.abs(others[nearest_index(others, times)] - times) <= SAME_TIME
-
-
 def _worst_misses(key_times: Array, promise: Promise, errors: Array) -> Array:
     """For each segment that breaks the promise, the time at which it does so most."""
-    missed = np.flatnonzero((errors > promise.limits) & ~_is_among(promise.times, key_times))
+    missed = np.flatnonzero((errors > promise.limits) & ~is_among(promise.times, key_times))
     missed = missed[np.argsort(-errors[missed] / promise.limits[missed], kind="stable")]
     _, worst = np.unique(np.searchsorted(key_times, promise.times[missed]), return_index=True)
     return promise.times[missed[worst]]
@@ -138,10 +134,10 @@ def errors_of(source: Track, edit: Edit) -> Array:
     written, promise = edit.track, edit.promise
     errors = promise.errors(written)
     if source.keying is Keying.FRAMES:
-        errors[~_is_among(promise.times, source.key_times)] = 0.0
+        errors[~is_among(promise.times, source.key_times)] = 0.0
     elif source.keying is Keying.LINES and source.mode != modes.LOCATION and not edit.moves:
         # Where keys were dropped, programs that play quaternions must not be further off than those that play angles.
-        dropped = source.key_times[~_is_among(source.key_times, written.key_times)]
+        dropped = source.key_times[~is_among(source.key_times, written.key_times)]
         merged = np.isin(np.searchsorted(written.key_times, promise.times), np.searchsorted(written.key_times, dropped))
         for way in (Track.slerped, Track.blended) if merged.any() else ():
             played = way(written, promise.times[merged])

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...animation import modes
-from ...animation.curves.curve import LINEAR, SAME_TIME, Curve
+from ...animation.curves.curve import LINEAR, SAME_TIME, Curve, is_among
 from ...animation.curves.edit import frozen, with_keys_at
-from ...animation.samples import sample
+from ...animation.samples import keys_and_frames
 from ...animation.track import Keying, Track, merged_times
 from ...arrays import Array, beside, nearest_index
 from ...rotations import kernels
@@ -18,7 +18,7 @@ from .recast import slopes_beside, with_keys
 from .spans import Spans
 
 # The part of each limit that is used. The rest is for rounding to the file's numbers.
-_HEADROOM = 0.998
+HEADROOM = 0.998
 # Over a step that turns further than this, the worst error may lie between its ends.
 _WIDE_STEP = np.radians(5.0)
 _PARTS_OF_A_STEP = 4
@@ -41,7 +41,7 @@ def reduce_held(
         frames = frames[(frames > window[0] + SAME_TIME) & (frames < window[-1] - SAME_TIME)]
     times = _sample_times(track, frames)
     limits = np.broadcast_to(limit(times) if frames is None else np.inf, times.shape)
-    spans = Spans(track, times, limits * _HEADROOM)
+    spans = Spans(track, times, limits * HEADROOM)
     keys = nearest_index(times, window)
     if frames is None:
         kept = keys[fewest_keys(len(keys), lambda starts, ends: spans.excess(keys[starts], keys[ends]))]
@@ -55,9 +55,9 @@ def reduce_held(
 
 def _sample_times(track: Track, frames: Array | None) -> Array:
     """Keys and frames, and since a file is played at any time, points between them where the error can peak."""
-    times = sample(track, track.key_times, 1.0, probes=False).times
+    times = keys_and_frames(track)
     if frames is not None and frames.size:
-        times = merged_times([times, frames[np.abs(times[nearest_index(times, frames)] - frames) > SAME_TIME]])
+        times = merged_times([times, frames[~is_among(frames, times)]])
     steps = np.diff(times)
     wide = steps > 2 * _PARTS_OF_A_STEP * SAME_TIME
     if track.keying is Keying.STEP or (track.keying is not Keying.SPLINE and track.mode == modes.LOCATION):

@@ -15,7 +15,7 @@ from ...arrays import Array, beside, nearest_index
 from ...fit import Path
 from ...fit.gauges import TrackGauge
 from ...rotations import kernels
-from .dense_path import ReduceOptions, fit_limits, holds, protected_samples, slopes_at, still_steps
+from .dense_path import ReduceOptions, dense_limits, holds, protected_samples, slopes_at, still_steps
 from .one_track import without_unseen_flips
 
 # Rounds of the fitter's search. Every frame that it saves is saved on all channels.
@@ -37,7 +37,7 @@ class Part:
         self.window = nearest_index(times, source.key_times[beside(inside)][[0, -1]])
         self.values = self.track.values(times)
         self.is_still = np.ptp(self.values, axis=1).max() < _NOISE * options.tolerance
-        limits = fit_limits(source.mode, Samples.at_keys(times), self.values, options.tolerance)
+        limits = dense_limits(source.mode, Samples.at_keys(times), self.values, options.tolerance)
         self.gauge = TrackGauge(source.mode, modes.played(source.mode, self.values), limits)
 
 

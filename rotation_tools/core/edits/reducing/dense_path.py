@@ -7,14 +7,13 @@ import numpy as np
 
 from ...animation import modes
 from ...animation.curves.curve import BEZIER, CONSTANT, DEFAULT_EASING, KEY_TYPES, LINEAR, SAME_TIME, Curve
-from ...animation.distance_bound import ROUNDING, TIME_ROUNDING
-from ...animation.samples import ONE_FRAME, Samples
+from ...animation.samples import ONE_FRAME, VALUE_ROUNDING, Samples, channel_paces, timing_error
 from ...animation.smoothing import location_jumps
 from ...animation.track import Track
 from ...arrays import Array, beside, nearest_index, runs, same_times
 from ...diagnosis import sharp_steps
 from ...fit import Path
-from ...fit.fitter import STILL
+from ...fit.channels import STILL
 from ...fit.gauges import Guards
 from ...rotations import kernels
 from ..refitting import fit_inputs
@@ -31,7 +30,8 @@ _JUMP = 2.0
 # A corner bends this many times as much as the frames around it; less will do where it bends by as much as a jump.
 _SHARP, _SHARP_IF_LARGE = 10.0, 3.0
 _SMALLEST_CORNER = 0.2  # tolerances per frame
-_USABLE = 0.999
+# The share of a limit that the fitter aims at, and the most of it that is set aside for Blender's rounding.
+_USABLE, _MOST_FOR_ROUNDING = 0.999, 0.75
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def path_of(track: Track, samples: Samples, played: Array, options: ReduceOption
         times=times,
         values=values,
         orientations=played,
-        limits=fit_limits(track.mode, samples, values, options.tolerance),
+        limits=dense_limits(track.mode, samples, values, options.tolerance),
         off_grid=samples.off_grid,
         protected=protected,
         knots=knots,
@@ -125,13 +125,11 @@ class _Source:
         return interpolation, np.where(kept, self.easing[:, segment], DEFAULT_EASING)
 
 
-def fit_limits(mode: str, samples: Samples, values: Array, tolerance: float) -> Array:
+def dense_limits(mode: str, samples: Samples, values: Array, tolerance: float) -> Array:
     """The limits, less what Blender's float32 may add: most in large values, and in fast motion on late frames."""
     limits = np.full(len(samples.times), tolerance) if mode == modes.LOCATION else samples.limits(tolerance)
-    pace = np.zeros(len(limits) + 1)
-    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (samples.times[1:] - samples.times[:-1])
-    late = TIME_ROUNDING * np.abs(samples.times) * np.maximum(pace[:-1], pace[1:])
-    return _USABLE * limits - np.minimum(ROUNDING * np.abs(values).max() + late, 0.75 * limits)
+    late = timing_error(samples.times, channel_paces(samples.times, values))
+    return _USABLE * limits - np.minimum(VALUE_ROUNDING * np.abs(values).max() + late, _MOST_FOR_ROUNDING * limits)
 
 
 def still_steps(values: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ...animation.distance_bound import Bound
 from ...animation.skeleton import Skeleton
 from ...animation.track import Keying, Track
-from ...fit.fitter import STILL
+from ...fit.channels import STILL
 from ...rotations import kernels
 from ..plan import Edit, Plan, together
 from .dense_path import Jobs, ReduceOptions

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...animation import modes
-from ...animation.curves.curve import SAME_TIME, Curve
+from ...animation.curves.curve import Curve, at_or_before
 from ...animation.curves.edit import has_key, with_keys_at
 from ...animation.distance_bound import Bound
 from ...animation.skeleton import sample_times
@@ -14,21 +14,19 @@ from ...animation.track import Keying, Track, merged_times
 from ...arrays import Array, nearest_index, same_times
 from ...fit.fitter import fit_by
 from ..file_keys.recast import errors_of
-from ..file_keys.reducing import reduce_held
+from ..file_keys.reducing import HEADROOM, reduce_held
 from ..halfway_keys import without_false_flips
 from ..plan import Edit
 from .body import Body, Part
 from .dense_path import Jobs, ReduceOptions
-from .one_track import has_modifiers, promise_of, with_middle
+from .one_track import promise_of, with_middle
 
 _HELD_ROUNDS = 2
-# The rest of the tolerance is for rounding to a file's numbers.
-_USABLE = 0.998
 
 
 def key_poses(jobs: Jobs, bounds: Sequence[Bound]) -> dict[Track, Edit]:
     """Edits for the tracks of one clip, which hold each one's tolerance and aim at the `bounds`."""
-    clip = [track for track in jobs if not has_modifiers(track)]
+    clip = [track for track in jobs if not track.has_modifiers]
     if not clip:
         return {}
     times = merged_times([sample_times(clip), *(bound.times for bound in bounds)])
@@ -129,8 +127,8 @@ def _ratios_on(body: Body, is_pose: Array) -> Array:
         if edit := _on_frames(part, body.times[is_pose]):
             values[part.rows] = edit.track.values(body.times)
             # A file is also played between the samples, and in more ways than one.
-            own = errors_of(part.source, edit) / (_USABLE * part.options.tolerance)
-            np.maximum.at(ratios, np.maximum(np.searchsorted(body.times, edit.promise.times + SAME_TIME) - 1, 0), own)
+            own = errors_of(part.source, edit) / (HEADROOM * part.options.tolerance)
+            np.maximum.at(ratios, at_or_before(body.times, edit.promise.times), own)
     return np.maximum(ratios, body.ratios(values))
 
 

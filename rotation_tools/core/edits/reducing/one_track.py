@@ -10,13 +10,13 @@ from ...animation import modes
 from ...animation.curves.curve import BEZIER, LINEAR, SAME_TIME, Curve
 from ...animation.curves.edit import spliced, with_end_slopes
 from ...animation.curves.evaluate import segment_handles
-from ...animation.samples import POSE_TOLERANCE, Samples, sample
+from ...animation.samples import POSE_TOLERANCE, Samples, keys_and_frames, sample
 from ...animation.track import Keying, Refusal, Track
 from ...arrays import Array, beside
 from ...diagnosis import sharp_steps
 from ...diagnosis.track_flips import flip_spans
 from ...fit import Path
-from ...fit.fitter import STILL
+from ...fit.channels import STILL
 from ...fit.gauges import TrackGauge
 from .. import beyond_keys
 from ..file_keys.reducing import reduce_held
@@ -93,21 +93,16 @@ def without_unseen_flips(source: Track, inside: Array) -> Track:
 def _refit_location(
     track: Track, key_times: Array, tolerance: float, tracer: Callable[[Samples, Array], Path]
 ) -> Plan[Edit | None]:
-    if has_modifiers(track):
+    if track.has_modifiers:
         return None
     samples = sample(track, key_times, 1.0, probes=False)
     (curves,) = yield [tracer(samples, track.values(samples.times))]
     return Edit(with_middle(track, curves), promise_of(track, tolerance))
 
 
-def has_modifiers(track: Track) -> bool:
-    """Whether its keys are not what it plays."""
-    return any(curve.sampler is not None for curve in track.keyed)
-
-
 def promise_of(track: Track, tolerance: float) -> Promise:
-    times = sample(track, track.key_times, 1.0, probes=False).times
-    return Promise(times, track.played(times), np.full(len(times), tolerance), np.zeros(len(times), bool))
+    times = keys_and_frames(track)
+    return Promise.within(tolerance, times, track.played(times))
 
 
 def with_middle(track: Track, middles: Sequence[Curve]) -> Track:

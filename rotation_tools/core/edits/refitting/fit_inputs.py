@@ -4,39 +4,40 @@ import numpy as np
 
 from ...animation import modes
 from ...animation.continuity import EXACT_LOCK, continuous_values, nearest_values
-from ...animation.curves.curve import BEZIER, CONSTANT, SAME_TIME, Curve, default_easing
+from ...animation.curves.curve import BEZIER, CONSTANT, SAME_TIME, Curve, at_or_before, default_easing
 from ...animation.curves.evaluate import segment_handles
-from ...animation.samples import Samples, dense_segments
+from ...animation.samples import Samples, channel_paces, dense_segments, timing_error
 from ...animation.track import Track
 from ...arrays import Array, nearest_index, same_times
 from ...rotations import kernels
 
 # How far from a key its slopes are measured, in frames.
 _NUDGE = 2e-3
-# Blender finds a time on a Bezier segment to within about this share of the frame number.
-_TIME_ROUNDING = 8e-7
 # A key this long before a jump ends the motion that leads up to it. Blender merges keys nearer than 0.01.
 BEFORE_JUMP = 1 / 64
+# A share of each limit, up to an angle, is spare for rounded values. At most another share goes to rounded times.
+_SPARE, _MOST_SPARE, _MOST_FOR_TIMING = 0.05, np.radians(0.005), 0.7
+# The share of the tolerance that goes to passing straight through a lock.
+_FOR_LOCK = 0.3
+# A handle spans at least and at most these shares of its segment. One this near to a third is taken as a third.
+_REACH, _ALL_BUT_A_THIRD = (0.01, 0.99), 1e-4
+# Against the pace beside a key: the steepest slope that is believed, and the slope below which the key is at rest.
+_STEEPEST, _AT_REST = 3, 0.02
+# A key is a corner where its two slopes differ by this share of their size and of the pace beside it.
+_CORNER = 0.03
 
 
 def fit_limits(samples: Samples, values: Array, tolerance: float) -> Array:
     """The limits, less what Blender's float32 evaluation may add: most in fast motion on high frame numbers."""
-    limits, pace = samples.limits(tolerance), _pace(samples.times, values)
-    rounding = _TIME_ROUNDING * np.abs(samples.times) * np.maximum(pace[:-1], pace[1:])
-    return limits - np.minimum(0.05 * limits, np.radians(0.005)) - np.minimum(0.7 * limits, rounding)
-
-
-def _pace(times: Array, values: Array) -> Array:
-    """The fastest channel's speed before each sample, and after the last."""
-    pace = np.zeros(len(times) + 1)
-    pace[1:-1] = np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / (times[1:] - times[:-1])
-    return pace
+    limits = samples.limits(tolerance)
+    late = timing_error(samples.times, channel_paces(samples.times, values))
+    return limits - np.minimum(_SPARE * limits, _MOST_SPARE) - np.minimum(_MOST_FOR_TIMING * limits, late)
 
 
 def channel_values(mode: str, orientations: Array, samples: Samples, start: Array, tolerance: float) -> Array:
     """Continuous values. Between keys, part of the tolerance goes to passing straight through a lock."""
-    slack = np.full(len(samples.times), 0.3 * tolerance)
-    slack[samples.knots] = min(EXACT_LOCK, 0.3 * tolerance)
+    slack = np.full(len(samples.times), _FOR_LOCK * tolerance)
+    slack[samples.knots] = min(EXACT_LOCK, _FOR_LOCK * tolerance)
     return continuous_values(mode, orientations, start, slack)
 
 
@@ -71,8 +72,8 @@ def inherited_style(track: Track, key_times: Array) -> tuple[Array, Array, Array
     own = np.minimum(key[:-1], len(keys) - 2)
     whole = np.abs(keys.times[own + 1] - keys.times[own] - (key_times[1:] - key_times[:-1])) <= SAME_TIME
     whole &= (own == key[:-1]) & (interpolation[:-1] == BEZIER)
-    reach = segment_handles(keys)[:2, own].clip(0.01, 0.99)
-    timing[:, :-1] = np.where(whole & (np.abs(reach - 1 / 3) >= 1e-4), reach, 1 / 3)
+    reach = segment_handles(keys)[:2, own].clip(*_REACH)
+    timing[:, :-1] = np.where(whole & (np.abs(reach - 1 / 3) >= _ALL_BUT_A_THIRD), reach, 1 / 3)
     return interpolation, keys.easing[:, key], timing
 
 
@@ -81,7 +82,7 @@ def _key_before(curve: Curve, times: Array) -> Array:
         return np.arange(len(times))
     if curve.cycles is not None and curve.times[-1] > curve.times[0]:
         times = curve.times[0] + (times + SAME_TIME - curve.times[0]) % (curve.times[-1] - curve.times[0])
-    return np.maximum(np.searchsorted(curve.times, times + SAME_TIME) - 1, 0)
+    return at_or_before(curve.times, times)
 
 
 def nudged(key_times: Array) -> Array:
@@ -99,13 +100,13 @@ def slopes_and_corners(mode: str, nudged_poses: Array, samples: Samples, values:
     slopes = (beside - at_knots).reshape(len(values), 2, -1).swapaxes(0, 1) / [[[-_NUDGE]], [[_NUDGE]]]
 
     # At a jump or in a lock the measured slope is wild; the neighbouring samples bound it.
-    pace = _pace(times, values)
+    pace = channel_paces(times, values)
     nearby = np.array([pace[knots], pace[knots + 1]])[:, None]
-    slopes = np.minimum(np.maximum(slopes, -3 * nearby), 3 * nearby)
+    slopes = np.minimum(np.maximum(slopes, -_STEEPEST * nearby), _STEEPEST * nearby)
     speed = np.abs(slopes).max(axis=1)
-    slopes *= (speed > 0.02 * nearby[:, 0])[:, None]
-    corners = np.abs(slopes[0] - slopes[1]).max(axis=0) > 0.03 * speed.max(axis=0) + 0.03 * nearby.max(axis=(0, 1))
-    return slopes, corners
+    slopes *= (speed > _AT_REST * nearby[:, 0])[:, None]
+    bend = np.abs(slopes[0] - slopes[1]).max(axis=0)
+    return slopes, bend > _CORNER * speed.max(axis=0) + _CORNER * nearby.max(axis=(0, 1))
 
 
 def source_key_marks(track: Track, channel: int | None, times: Array, added_type: int) -> tuple[Array, Array]:

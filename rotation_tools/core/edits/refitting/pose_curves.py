@@ -11,7 +11,7 @@ from ...animation.curves.curve import BEZIER, Curve
 from ...animation.samples import Samples
 from ...animation.track import Motion, Track
 from ...arrays import Array, beside
-from ...fit.fitter import STILL
+from ...fit.channels import STILL
 from ...fit.handles import NEAR_ENOUGH
 from ...rotations import kernels
 from ..plan import Plan

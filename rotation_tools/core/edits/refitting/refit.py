@@ -12,8 +12,8 @@ from ...animation.samples import DENSE_RUN, POSE_TOLERANCE, Samples, sample
 from ...animation.track import Keying, Motion, Track
 from ...arrays import Array, nearest_index
 from ...fit import Path
+from ...fit.channels import STILL
 from ...fit.columns import PosedPath
-from ...fit.fitter import STILL
 from ...rotations import kernels
 from .. import beyond_keys
 from ..halfway_keys import with_spins_of, without_false_flips
@@ -82,7 +82,7 @@ class Refit:
     def _continued(self, fitted: Track, promise: Promise) -> Edit | None:
         source = self.source
         times = beyond_keys.check_times(source, source.key_times if self.moves else promise.times[~promise.is_probe])
-        beyond = Promise(times, self.motion(times), np.full(len(times), self.tolerance), np.zeros(len(times), bool))
+        beyond = Promise.within(self.tolerance, times, self.motion(times))
         for candidate in beyond_keys.continuations(source, self.motion, fitted):
             if beyond.holds_for(candidate) and self._closes(candidate):
                 return Edit(candidate, promise.extended(times, beyond.orientations, self.tolerance), self.moves)

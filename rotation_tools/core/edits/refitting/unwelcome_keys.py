@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...animation import modes
+from ...animation.arcs import segment_of
 from ...animation.continuity import with_shortcut
 from ...animation.curves.curve import BEZIER, Curve
 from ...animation.samples import ONE_FRAME, PROBE_TOLERANCE, Samples
@@ -67,7 +68,7 @@ def _bent_to_fit(curves: list[Curve], path: PosedPath, settled: Array) -> Plan[t
     Segments with a `settled` sample inside stay. Also returns the mask of the samples that are still too far off.
     """
     times = curves[0].times
-    segment, inside = _segments_of(times, path.times), ~np.isin(path.times, times)
+    segment, inside = segment_of(times, path.times), ~np.isin(path.times, times)
     is_short = (np.diff(times) <= SHORT) | ~np.isin(np.arange(len(times) - 1), segment[_has_room(times, path.times)])
     may_bend = is_short & (curves[0].interpolation[:-1] == BEZIER)
     may_bend[segment[settled & inside]] = False
@@ -98,13 +99,9 @@ def _bent_to_fit(curves: list[Curve], path: PosedPath, settled: Array) -> Plan[t
     return curves, still_missed()
 
 
-def _segments_of(key_times: Array, times: Array) -> Array:
-    return np.clip(np.searchsorted(key_times, times, side="right") - 1, 0, max(len(key_times) - 2, 0))
-
-
 def _has_room(key_times: Array, times: Array) -> Array:
     """For each of the sample `times`, whether one in its segment is a whole frame without a key."""
-    segment = _segments_of(key_times, times)
+    segment = segment_of(key_times, times)
     return np.isin(segment, segment[(times == np.rint(times)) & ~np.isin(times, key_times)])
 
 

@@ -39,7 +39,7 @@ def reposed(source: Track, times: Array, poses: Array) -> Edit | None:
     result = source.with_curves(curves)
     if source.mode != modes.LOCATION:
         result = _joined_up(source, result, times, touched)
-    promise = Promise(times, poses, np.full(len(times), POSE_TOLERANCE), np.zeros(len(times), bool))
+    promise = Promise.within(POSE_TOLERANCE, times, poses)
     frames = np.setdiff1d(sample(source, times, 1.0, probes=False).on_grid().times, times)
     frames = frames[~touched[np.searchsorted(times, frames) - 1]]
     return Edit(result, promise.extended(frames, source.played(frames), POSE_TOLERANCE), moves=True)
