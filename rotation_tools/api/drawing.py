@@ -24,6 +24,9 @@ from ..tools.options import FrameRange
 from ..tools.plots import MOST_POINTS, Plot, plots_of
 from ..tools.rebake import Rebake
 
+# A path passes through about this many of the keys at most, and marks this many poses.
+_MOST_KEYS, _MOST_POSES = 5000, 200
+
 
 def distance_from_lock(thing: Any) -> float | None:
     """The angle in radians between an object's or pose bone's present pose and lock; None if it is not Euler."""
@@ -76,8 +79,10 @@ def axis_paths(
         motion = Rebaking(start, options).motion()
     except Refusal:
         return None
-    times = np.union1d(np.linspace(key_times[0], key_times[-1], MOST_POINTS), key_times[:: len(key_times) // 5000 + 1])
-    paths = tracks[0].orientations(times), motion(times), start.poses[:, :: len(start.key_times) // 200 + 1]
+    times = np.union1d(
+        np.linspace(key_times[0], key_times[-1], MOST_POINTS), key_times[:: len(key_times) // _MOST_KEYS + 1]
+    )
+    paths = tracks[0].orientations(times), motion(times), start.poses[:, :: len(start.key_times) // _MOST_POSES + 1]
     return AxisPaths(*(kernels.matrix(each)[:, axis].T for each in paths))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..scene.document import SceneDocument
-from ..tools.added_keys import RemoveAddedKeys
+from ..tools.remove_added_keys import RemoveAddedKeys
 from ..tools.report import Report
 from ..tools.run import Progress, run
 

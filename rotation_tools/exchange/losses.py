@@ -35,20 +35,10 @@ def _animation(export: Export) -> Iterator[str]:
     kept |= {
         each.action.name for owner in scene.objects for _, each in constrained(owner) if getattr(each, "action", None)
     }
-    stacked = [each for each in scene.objects if _plays_strips(each)]
+    stacked = [each for each in scene.objects if _played_strips(each)]
     if isinstance(export, BvhExport):
-        kept |= {strip.action.name for strip in _plays_strips(export.rig) if strip.action}
-        (take,) = export.takes
-        keys = take.key_times()
-        if keys.size and (keys[0] < take.start - 0.5 or keys[-1] > take.end + 0.5):
-            yield f"the motion outside the scene's frames, {take.start:g} to {take.end:g}"
-        paths = {curve.data_path for bag in take.players.values() for curve in bag.curves()}
-        if not np.allclose(np.array(export.rig.matrix_world), np.eye(4), atol=1e-5) or paths & set(
-            export.rig.bl_rna.properties.keys()
-        ):
-            yield f"the transform of the object {export.rig.name}"
-        if any(np.abs(np.array(bone.matrix.to_scale()) - 1).max() > 1e-3 for bone in export.rig.pose.bones):
-            yield "the scale of bones"
+        kept |= {strip.action.name for strip in _played_strips(export.rig) if strip.action}
+        yield from _beyond_bvh(export)
     else:
         yield from (f"the NLA's timing and blending on {each}" for each in _named("object", (o.name for o in stacked)))
     yield from _named("action", (action.name for action in bpy.data.actions if action.name not in kept))
@@ -56,7 +46,21 @@ def _animation(export: Export) -> Iterator[str]:
         yield "constraints, apart from the motion that they give"
 
 
-def _plays_strips(owner: Any) -> list[Any]:
+def _beyond_bvh(export: BvhExport) -> Iterator[str]:
+    """A BVH file has the rotations and locations of one rig's bones, on the scene's frames."""
+    (take,), rig = export.takes, export.rig
+    keys = take.key_times()
+    if keys.size and (keys[0] < take.start - 0.5 or keys[-1] > take.end + 0.5):
+        yield f"the motion outside the scene's frames, {take.start:g} to {take.end:g}"
+    paths = {curve.data_path for bag in take.players.values() for curve in bag.curves()}
+    is_placed = not np.allclose(np.array(rig.matrix_world), np.eye(4), atol=1e-5)
+    if is_placed or paths & set(rig.bl_rna.properties.keys()):
+        yield f"the transform of the object {rig.name}"
+    if any(np.abs(np.array(bone.matrix.to_scale()) - 1).max() > 1e-3 for bone in rig.pose.bones):
+        yield "the scale of bones"
+
+
+def _played_strips(owner: Any) -> list[Any]:
     data = owner.animation_data
     tracks = data.nla_tracks if data and data.use_nla else ()
     return [strip for track in tracks if not track.mute for strip in track.strips if not strip.mute]

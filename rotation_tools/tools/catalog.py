@@ -1,12 +1,12 @@
 """Every tool, in the order that menus and the command line's help list them."""
 
-from .added_keys import RemoveAddedKeys
 from .average import Average
 from .convert import Convert
 from .fix import Fix
 from .inspect import Inspect
 from .rebake import Rebake
 from .reduce import Reduce
+from .remove_added_keys import RemoveAddedKeys
 from .repair import Repair
 from .smooth import Smooth
 from .tool import Tool

@@ -19,10 +19,10 @@ from ..core.edits.refitting.key_choice import AS_NEEDED, KeyChoice
 from ..core.rotations import kernels
 from ..core.rotations.kernels.euler_orders import BLENDER_ORDERS
 from . import twins
-from .added_keys import HANDLES, KEYS, AddsKeys
 from .advice import pose_margins
 from .document import Change, Document, Target
 from .inspect import note_margins
+from .key_options import HANDLES, KEYS, AddsKeys
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, STEP, TOLERANCE, Choice
 from .stale import revived
 from .tool import unless_refused

@@ -6,10 +6,10 @@ from functools import partial
 from ..core.animation import modes
 from ..core.edits.plan import Plan, ready, together
 from . import twins
-from .added_keys import HANDLES, KEYS, AddsKeys
 from .blends import with_blends_mended
 from .document import Change, Document, Target
 from .fix_strategy import Fixing
+from .key_options import HANDLES, KEYS, AddsKeys
 from .options import DEFAULT_THRESHOLD, DEFAULT_TOLERANCE, FORCE, KEEP_SPINS, THRESHOLD, TOLERANCE, Choice
 from .tool import unless_refused
 

@@ -6,9 +6,9 @@ from ..core.animation.track import Track
 from ..core.diagnosis.troubles import Diagnosis
 from ..core.edits.plan import Plan, together
 from ..core.edits.rebake import RebakeOptions, rebake, starting_point
-from .added_keys import HANDLES, KEY_CHOICES, KEYS, AddsKeys
 from .document import Change, Target
 from .findings import Finding
+from .key_options import HANDLES, KEY_CHOICES, KEYS, AddsKeys
 from .options import (
     DEFAULT_THRESHOLD,
     DEFAULT_TOLERANCE,

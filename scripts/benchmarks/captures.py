@@ -21,7 +21,6 @@ _BY_ANGLE = ("cmu_90_02_cartwheel.bvh", _WALK)
 _BY_DISTANCE = (*_BY_ANGLE, "cmu_124_01_baseball_pitch.bvh", "cmu_144_01_cartwheels.bvh")
 _MM = 56.444  # in one CMU unit
 _PLANTED = 100 / 120 / _MM  # 10 cm/s, in units for each frame
-_OPERATORS: Any = bpy.ops
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ def _places(rig: Any) -> Any:
 
 
 def _decimate(margin: float) -> Callable[[Any], object]:
-    return lambda _rig: _OPERATORS.graph.decimate(mode="ERROR", remove_error_margin=margin)
+    return lambda _rig: peers.decimate(margin)
 
 
 def _reduce(**options: Any) -> Callable[[Any], object]:

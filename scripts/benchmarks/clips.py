@@ -27,20 +27,27 @@ def rotation_curves() -> list[Any]:
     return [each for action in bpy.data.actions for each in fcurves(action) if ".rotation_" in each.data_path]
 
 
+def open_file(path: Path) -> None:
+    operators: Any = bpy.ops
+    operators.wm.read_homefile(use_empty=True)
+    importers = {".blend": operators.wm.open_mainfile, ".glb": operators.import_scene.gltf}
+    if path.suffix == ".bvh":
+        operators.import_anim.bvh(filepath=str(path), rotate_mode="NATIVE")
+    else:
+        importers[path.suffix](filepath=str(path))
+
+
 def load(data: Path, name: str) -> Any:
     """The clip's rig, in Pose Mode with all bones selected."""
-    path = data / name
-    bpy.ops.wm.read_homefile(use_empty=True)
-    if not path.exists():
-        generate(*_SIZES[name]) if name in _SIZES else _generate_keyframed()
-    elif path.suffix == ".blend":
-        bpy.ops.wm.open_mainfile(filepath=str(path))
+    if (data / name).exists():
+        open_file(data / name)
     else:
-        bpy.ops.import_anim.bvh(filepath=str(path), rotate_mode="NATIVE")
+        bpy.ops.wm.read_homefile(use_empty=True)
+        generate(*_SIZES[name]) if name in _SIZES else _generate_keyframed()
     rig = next(each for each in bpy.data.objects if each.pose)
     bpy.context.view_layer.objects.active = rig
     rig.select_set(True)
-    if rig.animation_data.action is None:  # Rigify's converter needs one assigned
+    if rig.animation_data.action is None:  # the peers need one assigned
         next(each_action(rig))
     bpy.ops.object.mode_set(mode="POSE")
     bpy.ops.pose.select_all(action="SELECT")

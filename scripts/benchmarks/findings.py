@@ -15,7 +15,6 @@ from rotation_tools import api
 from . import clips, peers
 from .measuring import print_table, quiet, seconds
 
-_OPERATORS: Any = bpy.ops
 _CAPTURES = ("cmu_12_01_walk.bvh", "cmu_124_01_baseball_pitch.bvh", "cmu_90_02_cartwheel.bvh")
 _TIMED = "cmu_144_01_cartwheels.bvh"
 _COUNTED = ("kaykit_knight.glb", "Fox.glb", "quaternius_robot.blend", *_CAPTURES, _TIMED)
@@ -49,14 +48,8 @@ _FAULTS: dict[str, Fault] = {
 
 
 def _bones(path: Path) -> list[Any]:
-    bpy.ops.wm.read_homefile(use_empty=True)
-    importers: dict[str, Callable[..., object]] = {
-        ".blend": _OPERATORS.wm.open_mainfile,
-        ".glb": _OPERATORS.import_scene.gltf,
-        ".bvh": partial(_OPERATORS.import_anim.bvh, rotate_mode="NATIVE"),
-    }
     with quiet():
-        importers[path.suffix](filepath=str(path))
+        clips.open_file(path)
     return [bone for each in bpy.data.objects if each.pose for bone in each.pose.bones]
 
 

@@ -34,3 +34,7 @@ def graph_editor() -> Any:
 
 def euler_filter() -> None:
     _OPERATORS.graph.euler_filter()
+
+
+def decimate(margin: float) -> None:
+    _OPERATORS.graph.decimate(mode="ERROR", remove_error_margin=margin)

@@ -1,6 +1,5 @@
 """New rolls on animated rigs: the time, the keys, and how far the deformation is from what it was."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from rotation_tools import api
 
+from . import clips
 from .measuring import print_table, quiet, seconds
 
-_OPERATORS: Any = bpy.ops
 _FRAMES_PER_ACTION = 40
 # The file, words in the names of the bones that get one roll, and a mode to convert those to first.
 _CASES = (
@@ -25,13 +24,7 @@ _CASES = (
 
 
 def _load(path: Path) -> Any:
-    bpy.ops.wm.read_homefile(use_empty=True)
-    importers: dict[str, Callable[..., object]] = {
-        ".blend": _OPERATORS.wm.open_mainfile,
-        ".glb": _OPERATORS.import_scene.gltf,
-        ".bvh": _OPERATORS.import_anim.bvh,
-    }
-    importers[path.suffix](filepath=str(path))
+    clips.open_file(path)
     bpy.context.view_layer.objects.active = rig = next(each for each in bpy.data.objects if each.pose)
     bpy.ops.object.mode_set(mode="OBJECT")
     return rig

@@ -17,6 +17,9 @@ from ..rotations import kernels
 # Far enough out to show a drift, and near enough for float32 keys to stay exact.
 _CYCLES_CHECKED = (1, 2, 3, 8)
 _FRAMES_CHECKED = np.array([1.0, 3.0, 10.0, 30.0, 100.0, 250.0])
+_MOST_TIMES_PER_CYCLE = 500
+# On a seam rounding decides which end is played. This many frames short of it, Blender snaps to the key.
+_SHORT_OF_SEAM = 5e-5
 
 
 def can_be_kept(track: Track) -> bool:
@@ -65,7 +68,7 @@ def check_times(track: Track, inside: Array) -> Array:
         return np.unique(ends[(ends < first) | (ends > last)])
     # At the seam itself rounding decides which end is played.
     inside = inside[(inside > first + SAME_TIME) & (inside < last - SAME_TIME)]
-    inside = inside[:: max(len(inside) // 500, 1)]
+    inside = inside[:: max(len(inside) // _MOST_TIMES_PER_CYCLE, 1)]
     repeats = [np.empty(0)]
     for side, mode in ((-1, track.loop.mode_before), (1, track.loop.mode_after)):
         for cycle in _CYCLES_CHECKED:
@@ -77,9 +80,9 @@ def check_times(track: Track, inside: Array) -> Array:
 def repeated_poses(track: Track) -> Array:
     """Times at which a loop plays its poses again. The seams count, which is all that a loop of two keys has."""
     first, last = track.key_times[[0, -1]]
-    seams = np.concatenate([first - (last - first) * np.arange(1, 9), last + (last - first) * np.arange(1, 9)])
-    # On the seam itself rounding decides which end is played, so stop just short, where Blender snaps to the key.
-    return np.union1d(check_times(track, track.key_times), seams + 5e-5 * np.sign(first - seams))
+    reach = (last - first) * np.arange(1, max(_CYCLES_CHECKED) + 1)
+    seams = np.concatenate([first - reach, last + reach])
+    return np.union1d(check_times(track, track.key_times), seams + _SHORT_OF_SEAM * np.sign(first - seams))
 
 
 def plays_the_same(source: Track, result: Track, tolerance: float) -> bool:

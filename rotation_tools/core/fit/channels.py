@@ -17,7 +17,8 @@ STILL = 1e-6
 _STRAY = 2.0
 # Corridors come from straight-line models of the errors, so they leave this share of the limit unused.
 _SPARE = 1e-3
-_MAX_REPAIRS = 60
+# Where the channels together are over a limit, each round pulls them in to this share of their stray.
+_MAX_REPAIRS, _PULLED_IN = 60, 0.8
 
 
 def place_knots_by_channel(splines: Splines, required: Array, effort: int) -> list[Splines]:
@@ -36,7 +37,7 @@ def place_knots_by_channel(splines: Splines, required: Array, effort: int) -> li
         over = gauge.ratios(values) > 1
         if not over.any():
             break
-        stray[over] = 0.8 * np.abs(values - splines.data)[:, over].max(axis=0)
+        stray[over] = _PULLED_IN * np.abs(values - splines.data)[:, over].max(axis=0)
         for channel in moving:
             part = channel.in_corridor(gauge, values, stray)
             grow(part, locally=True)

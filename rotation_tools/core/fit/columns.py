@@ -21,6 +21,8 @@ _UNHEEDED = 1e-3
 _GRANTED = (0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0, 1.0, 1.05, 1.1, 1.1)
 # Errors nearer than this ratio count as equal, so that rounding does not decide between mirrored segments.
 _AS_BAD = 0.99
+# Outside these multiples of the limit, a segment's error says no more about how many keys it needs.
+_TELLING_RATIOS = (0.05, 1e3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +82,7 @@ def _spread(splines: Splines, too_far: Array, is_whole: Array, share: float) -> 
     knots, poses = np.flatnonzero(splines.is_knot), np.flatnonzero(splines.required)
     sizes = np.diff(knots, append=len(too_far))
     # A cubic's error goes with the fourth power of its length, which tells how many parts each segment needs.
-    need = np.maximum.reduceat(splines.ratio, knots).clip(0.05, 1e3) ** 0.25
+    need = np.maximum.reduceat(splines.ratio, knots).clip(*_TELLING_RATIOS) ** 0.25
     needed = np.append(0.0, np.cumsum(np.repeat(need / sizes, sizes)))
     span = np.flatnonzero(np.logical_or.reduceat(too_far, poses)[:-1])
     starts, ends = poses[span], poses[span + 1]

@@ -22,6 +22,8 @@ _NUDGE = 1e-6
 _WORTHWHILE = 0.001
 # So does a step that fails though it is damped this much.
 _MOST_DAMPING = 30.0
+# The damping of the step towards the guide, and of the search's first; its factor after a gain, and after a loss.
+_GUIDE_DAMPING, _FIRST_DAMPING, _BOLDER, _WARIER = 1e-4, 1e-2, 0.25, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ def _searched(segments: Segments, handles: Array) -> Array:
     guided = _towards_values(segments, handles)
     cost, guided_cost = _cost(segments, handles), _cost(segments, guided)
     handles, cost = np.where(guided_cost < cost, guided, handles), np.minimum(cost, guided_cost)
-    damping, active = np.full(len(cost), 1e-2), np.ones(len(cost), bool)
+    damping, active = np.full(len(cost), _FIRST_DAMPING), np.ones(len(cost), bool)
     for done in range(1, segments.rounds.max() + 1):
         part = segments.take(active)
         trial = _towards_orientations(part, handles[..., active], damping[active])
@@ -100,7 +102,7 @@ def _searched(segments: Segments, handles: Array) -> Array:
         gain = 1 - trial_cost / (cost[active] + kernels.TINY)
         handles[..., active] = np.where(gain > 0, trial, handles[..., active])
         cost[active] = np.minimum(trial_cost, cost[active])
-        damping[active] *= np.where(gain > 0, 0.25, 8.0)
+        damping[active] *= np.where(gain > 0, _BOLDER, _WARIER)
         active[active] = np.where(gain > 0, gain > _WORTHWHILE, damping[active] < _MOST_DAMPING)
         active &= (cost > NEAR_ENOUGH) & (done < segments.rounds)
         if not active.any():
@@ -144,7 +146,7 @@ def _towards_values(segments: Segments, handles: Array) -> Array:
     derivatives[2:] = 0.0
     same_channel = np.eye(len(values))[:, None, :, None]
     jacobian = (same_channel * derivatives).reshape(len(values), -1, values.shape[1])
-    return _stepped(segments, handles, jacobian, segments.values - values, np.full(len(segments.sizes), 1e-4))
+    return _stepped(segments, handles, jacobian, segments.values - values, np.full(len(segments.sizes), _GUIDE_DAMPING))
 
 
 def _towards_orientations(segments: Segments, handles: Array, damping: Array) -> Array:

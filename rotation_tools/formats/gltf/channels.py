@@ -20,6 +20,8 @@ _KEYINGS = {"LINEAR": Keying.SLERP, "STEP": Keying.STEP, "CUBICSPLINE": Keying.S
 _POINTER = "KHR_animation_pointer"
 _NODE_POINTER = re.compile(r"/nodes/(\d{1,9})/(\w+)")
 DEFAULT_RATE = 24
+# A clip fits a rate if its length is within this many frames of its steps; a whole rate this near is preferred.
+_FITS, _FITS_WHOLE_RATE = 0.05, 0.005
 _USUAL_RATES = (24, 25, 30, 48, 50, 60, 90, 100, 120, 240, *(rate / 1.001 for rate in (24, 30, 60, 120)))
 
 
@@ -86,9 +88,9 @@ def spaced_rate(spans: Iterable[tuple[int, float]]) -> float | None:
     votes: Counter[float] = Counter()
     for (steps, span), count in Counter(spans).items():
         miss, rate = min((abs(span * rate - steps), rate) for rate in _USUAL_RATES)
-        if steps > 1 and miss < 0.05:
+        if steps > 1 and miss < _FITS:
             # On a short clip, times with few digits can pass for the rate that is a thousandth lower.
-            votes[round(rate) if abs(span * round(rate) - steps) < 0.005 else rate] += count
+            votes[round(rate) if abs(span * round(rate) - steps) < _FITS_WHOLE_RATE else rate] += count
     return votes.most_common(1)[0][0] if votes else None
 
 

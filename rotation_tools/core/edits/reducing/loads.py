@@ -24,6 +24,10 @@ _BETWEEN_SAMPLES = 2.0
 STEERING, BLIND = 0.05, 0.5
 # The rest of the share is for what the straight-line models of the fitter miss.
 _USABLE = 0.998
+# A track may always take a point this many times as far as its ancestors have, or it would have no room at all.
+_LEAST_ROOM = 1.01
+# Two points that stay within this share of their limit of each other count as one.
+_SAME_POINT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +110,7 @@ class Loads:
         points, firsts = self.bound.points, self.bound.firsts
         for other in range(firsts[parent], firsts[parent + 1]):
             gap = np.abs(points[:, other] - points[:, point]).max()
-            if self._totals[other] == self._totals[point] and gap <= 0.01 * self._limits[point].min():
+            if self._totals[other] == self._totals[point] and gap <= _SAME_POINT * self._limits[point].min():
                 return other
         return None
 
@@ -125,7 +129,7 @@ class Loads:
         levers = _applied(inverses(was[:, :3, :3]), points - was[:, :3, 3].T[:, None])
         errors = _applied(now[:, :3, :3], levers) + now[:, :3, 3].T[:, None] - points
         share = ((self.ranks[track] + 1) / self._totals[watched, None]) ** greed
-        allowed = np.maximum(_USABLE * share * self._limits[watched], 1.01 * kernels.length(errors))
+        allowed = np.maximum(_USABLE * share * self._limits[watched], _LEAST_ROOM * kernels.length(errors))
         return Load(bound.times, self._frame(joint, track, is_before), levers, errors, allowed)
 
     def _frame(self, joint: Joint, track: Track, before: Array) -> Array:

@@ -18,7 +18,8 @@ from .key_poses import key_poses
 _ATTEMPTS = 10
 # After this many, the cause is taken to lie at other times than the excess, as in a loop.
 _LOCAL_ATTEMPTS = 3
-_TIGHTER = 0.85
+# Aims are tightened by their excess, counted up to this many times the distance, and then by this share.
+_MOST_EXCESS, _TIGHTER = 10, 0.85
 _SAMPLES_AROUND = 4
 # Clips share their calls of the fitter until they hold about this many keys, which bounds the memory.
 _BATCH_KEYS = 300_000
@@ -52,7 +53,7 @@ def _within(jobs: Jobs, bounds: Sequence[Bound], to_poses: bool) -> Plan[dict[Tr
             return edits
         for bound, excess in zip(bounds, excesses, strict=True):
             nearby = _highest_nearby(excess) if attempt < _LOCAL_ATTEMPTS else worst
-            bound.aims *= np.where(nearby > 1, _TIGHTER / np.clip(nearby, 1, 10), 1.0)
+            bound.aims *= np.where(nearby > 1, _TIGHTER / np.clip(nearby, 1, _MOST_EXCESS), 1.0)
     raise Refusal(
         f"In '{bounds[0].skeleton.action}' no fewer keys were found that hold the distance. Try a larger one."
     )

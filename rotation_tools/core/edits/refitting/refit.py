@@ -135,10 +135,7 @@ class Refit:
         values = self._values(samples, orientations, anchored)
         interpolation, easing, timing = self._style(key_times)
         if self.every_step:
-            held = np.abs(np.diff(values, append=values[:, -1:])).max(axis=0) < STILL
-            held[samples.knots[1:] - 1] = True
-            held &= interpolation[samples.segment] == CONSTANT
-            return [Curve.through(samples.times, row, np.where(held, CONSTANT, LINEAR)) for row in values]
+            return _on_every_step(samples, values, interpolation)
         only_keys = len(samples.times) == len(key_times) and np.all(interpolation <= BEZIER)
         if only_keys and (len(key_times) > DENSE_RUN or np.all(interpolation[:-1] != BEZIER)):
             return [Curve.through(key_times, row, interpolation) for row in values]
@@ -237,6 +234,14 @@ class Refit:
                 for old, new, rest in zip(source.curves, curves, source.rest, strict=True)
             ]
         )
+
+
+def _on_every_step(samples: Samples, values: Array, interpolation: Array) -> list[Curve]:
+    """Straight lines from sample to sample. Where the source steps, it holds, and jumps onto the next key."""
+    held = np.abs(np.diff(values, append=values[:, -1:])).max(axis=0) < STILL
+    held[samples.knots[1:] - 1] = True
+    held &= interpolation[samples.segment] == CONSTANT
+    return [Curve.through(samples.times, row, np.where(held, CONSTANT, LINEAR)) for row in values]
 
 
 def _with_repeats_as_poses(curve: Curve, key_times: Array, source: Track) -> Curve:

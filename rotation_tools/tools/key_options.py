@@ -1,15 +1,10 @@
-"""The choice of added keys that Convert, Rebake and Fix have, and the tool that takes those keys out again."""
+"""The options of Convert, Rebake and Fix that say which keys they may add."""
 
-from dataclasses import dataclass
-
-from ..core.animation.track import Track
-from ..core.edits.added_keys.recognising import History
-from ..core.edits.added_keys.removing import edit_to, is_same, without_added_keys
-from ..core.edits.plan import Edit, Plan, together
+from ..core.edits.plan import Plan, together
 from ..core.edits.refitting.key_choice import KeyChoice
 from ..core.edits.refitting.original_keys import held_to
-from .document import Change, Document, Target
-from .options import FORCE, Choice
+from .document import Change, Document
+from .options import Choice
 from .report import Report
 from .tool import Tool
 
@@ -57,21 +52,3 @@ class AddsKeys(Tool):
         if worst := sorted(drifting, reverse=True)[:_MOST_NAMED]:
             places = (f"{name} {angle:.2f}° on frame {frame:g} of '{action}'" for angle, frame, action, name in worst)
             report.notes.append(f"most drift: {', '.join(places)}")
-
-
-@dataclass(frozen=True)
-class RemoveAddedKeys(Tool):
-    name, command = "remove_added_keys", "remove-added-keys"
-    label, help = "Remove Added Keys", "Take out the keys that Rebake, Convert or Fix added, and keep the poses"
-    knows_added_keys = True
-
-    force: bool = FORCE.field(False)
-
-    def plan(self, target: Target) -> Plan[Change | None]:
-        edits = yield from together(_removal(track, history) for track, history in target.histories.items())
-        return target.changed_by(dict(zip(target.histories, edits, strict=True)))
-
-
-def _removal(track: Track, history: History) -> Plan[Edit | None]:
-    bare = yield from without_added_keys(track, history)
-    return None if is_same(track, bare) else edit_to(bare, track)
