@@ -61,7 +61,13 @@ class Bag:
 
     def copied(self) -> "Bag":
         """The same slot of a new, local copy of the action."""
-        action = self.action.copy()
+        action, asset = self.action.copy(), self.action.asset_data
+        if asset is not None and action.asset_data is None:
+            action.asset_mark()
+            marked: Any = action.asset_data
+            marked.catalog_id, marked.description = asset.catalog_id, asset.description
+            for tag in asset.tags:
+                marked.tags.new(tag.name)
         return Bag(action, None if self.slot is None else action.slots[self.slot.identifier])
 
     def assign_to(self, user: Any) -> None:

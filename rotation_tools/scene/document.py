@@ -61,8 +61,12 @@ class SceneDocument:
         assert isinstance(target, SceneTarget)
         twin = target.item.mirrored()
         if twin is not None and twin not in self._by_item:
-            self._by_item[twin] = target_for([twin], self.usage)
-            self._by_item[twin].only_follows = True
+            mirrored = filter(None, (member.mirrored() for member in target.members))
+            follower = target_for(
+                [each for each in mirrored if each not in self._by_item and each.mode == twin.mode], self.usage
+            )
+            follower.only_follows = True
+            self._by_item |= dict.fromkeys(follower.members, follower)
         return None if twin is None else self._by_item[twin]
 
     def read(self, target: Target, tool: Tool) -> None:
@@ -125,9 +129,8 @@ class SceneDocument:
         for target in dict.fromkeys(self._by_item.values()):
             target.keep_to_each_members_actions()
             target.drop_dismissed_findings()
-            if target.only_follows and target.report.status == "changed":
-                self.reports.append(target.report)
-        return None if self._check is None else self._check.note
+            self.reports += [each for each in target.reports if target.only_follows and each.status == "changed"]
+        return None if self._check is None else "; ".join(self._check.notes.values())
 
     def _cleared(self, target: SceneTarget, change: Change, tool: Tool, journal: Journal) -> Pending | None:
         members = zip(target.members, target.reports, strict=True)
@@ -157,6 +160,7 @@ class SceneDocument:
         if tool.keeps_locked_curves:
             report.messages += [f"{lock.reason}; the new ones are locked too." for lock in locks]
         report.messages += dict.fromkeys(f"Forced: {each.reason}, so the scene may play differently." for each in found)
+        report.messages += hazards.unchecked(target, member, change)
         return True
 
 

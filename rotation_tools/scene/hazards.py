@@ -44,6 +44,19 @@ def of_change(target: SceneTarget, item: Item, change: Change, dependents: Depen
         yield from noticing
 
 
+def unchecked(target: SceneTarget, item: Item, change: Change) -> Iterator[str]:
+    """What may play differently one day, though it does not play now."""
+    uses = [use for each in target.stored.values() for use in each.uses if use.owner == item.owner]
+    off = nla.switched_off_mixing(uses)
+    if off and (
+        change.mode != target.mode or any(_respells(track, edit.track) for track, edit in change.edits.items())
+    ):
+        yield (
+            f"Strip '{off.user.name}' is switched off, so it was checked only alone. The NLA mixes channel values, "
+            "so the layers may play differently once it is on."
+        )
+
+
 def of_any_edit(target: SceneTarget, item: Item, tracks: list[Track], dependents: Dependents) -> Iterator[Hazard]:
     """What stands in the way of rewriting `tracks`, whatever the tool."""
     yield from read_only(item.owner)

@@ -19,6 +19,7 @@ from .usage import Use
 # Where an action can be played at any time at all, it is held to the tolerance this often.
 _ANY_TIME_STEP = 1 / 32
 _MOST_REPEATS = 100
+_STASH = "[Action Stash]"
 
 
 def playback(uses: Sequence[Use], step: float) -> Playback:
@@ -81,6 +82,19 @@ def is_heard(use: Use) -> bool:
     if use.kind != "STRIP":
         return use.kind == "ASSIGNED"
     return use.track in heard_tracks(use.owner.animation_data) and not _is_muted(use.user, use.metas)
+
+
+def switched_off_mixing(uses: Sequence[Use]) -> Use | None:
+    """Among the uses of a target's actions, a strip that is off now and would be mixed with another if it were on."""
+    layers = [use for use in uses if use.kind == "ASSIGNED" or (use.kind == "STRIP" and _STASH not in use.track.name)]
+    off = next((use for use in layers if not is_heard(use)), None)
+    return off if off is not None and any(map(_mixes, layers)) else None
+
+
+def _mixes(use: Use) -> bool:
+    if use.kind == "ASSIGNED":
+        return use.user.action_blend_type != "REPLACE" or use.user.action_influence < 1
+    return use.user.blend_type != "REPLACE" or _mixing((use.user, *use.metas)) is not None
 
 
 def landmarks(owner: Any) -> list[float]:

@@ -16,6 +16,8 @@ from .hazards import effective_order
 from .items import Item, mode_number
 from .writing import Writer
 
+_MOST_NAMES = 3
+
 
 def switch_mode(writer: Writer, change: Change, dependents: Dependents, *, only: set | None) -> None:
     """Run after the curves are written. `only` holds the actions that were asked for, or is None for all."""
@@ -42,12 +44,24 @@ def switch_mode(writer: Writer, change: Change, dependents: Dependents, *, only:
         _pin_orders(writer, member, mode, dependents, leaves_principal and modes.is_euler(mode))
         _repoint_keying_sets(writer, member, mode)
         writer.notes += pose_assets.warnings(member, mode, target.uses)
+        _name_ownerless_actions(writer, member)
         _switch_member(writer, member, mode)
 
 
 def _rekey_mode(writer: Writer, fcurve: object, mode: str) -> None:
     rekeyed = keys.read_curve(fcurve).held_at(mode_number(mode))
     writer.journal.write(partial(keys.write_keys, fcurve, rekeyed), keys.Snapshot(fcurve).restore)
+
+
+def _name_ownerless_actions(writer: Writer, item: Item) -> None:
+    name = item.properties(item.mode)[False]
+    fitting = [bag.action.name for bag in writer.usage.ownerless if any(writer.target.fcurves(bag, name))]
+    if fitting:
+        names = ", ".join(f"'{each}'" for each in fitting[:_MOST_NAMES]) + ", …" * (len(fitting) > _MOST_NAMES)
+        writer.notes.append(
+            f"Nothing shows whom {names} was made for, so it stays in {item.mode}. If it is for this one, undo, stash "
+            "it here and convert again."
+        )
 
 
 def _pin_orders(writer: Writer, item: Item, mode: str, dependents: Dependents, adds_turns: bool) -> None:

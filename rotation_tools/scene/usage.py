@@ -64,6 +64,7 @@ class Usage:
     def __init__(self) -> None:
         self._by_owner: dict[Any, list[Use]] = defaultdict(list)
         self._by_origin: dict[Bag, list[Use]] = defaultdict(list)
+        self.ownerless: list[Bag] = []  # unassigned, with nothing to tell whom they were made for
         for owner in bpy.data.objects:
             for use in _uses(owner):
                 self._add(use)
@@ -73,6 +74,8 @@ class Usage:
             if all(player.pose is None for player in players):
                 for owner in _made_for(bag, bones_only=bool(players)):
                     self._add(Use(owner, bag, "UNASSIGNED", bones_only=bool(players)))
+            if bag not in self._by_origin:
+                self.ownerless.append(bag)
 
     def _add(self, use: Use) -> None:
         self._by_owner[use.owner].append(use)

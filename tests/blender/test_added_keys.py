@@ -343,7 +343,7 @@ def test_the_robot_goes_there_and_back():
     bones = load("quaternius_robot.blend")
     api.convert(bones, "XYZ")
     api.remove_added_keys(bones)
-    assert max(map(apart, played(bones), only_my_keys)) <= 0.2
+    assert max(map(apart, played(bones), only_my_keys)) <= 0.3  # handles fitted to two paths 0.1° apart
 
 
 def test_the_operators(addon):

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 import pytest
 import rigify_rig
+from ingredients import twin_of
 from support import (
     animate,
     apart,
@@ -160,3 +161,22 @@ def test_an_unkeyed_pose_on_a_library_override_survives_reopening(route, tmp_pat
     (bone,) = bpy.context.scene.objects[0].pose.bones
     assert bone.rotation_mode == route[-1]
     assert apart(play_local([bone], [1]), before) < 0.01
+
+
+def test_twins_follow_on_every_rig_that_shares_the_action():
+    left, _ = pair()
+    rigs = [left.id_data, twin_of(left)]
+    report = api.fix_gimbal([each.pose.bones["Arm.L"] for each in rigs])
+    assert len({bone.rotation_mode for each in rigs for bone in each.pose.bones} - {"XYZ"}) == 1
+    assert (len(report.having("changed")), len(bpy.data.actions)) == (4, 1)
+
+
+def test_the_copy_of_a_shared_pose_asset_is_an_asset_too():
+    first = animate(rig().pose.bones[0], {1: (30, 40, 50)}).id_data
+    asset = first.animation_data.action
+    asset.asset_mark()
+    asset.asset_data.tags.new("Hands")
+    twin_of(first)
+    api.convert(first.pose.bones, "QUATERNION")
+    assert first.animation_data.action != asset
+    assert first.animation_data.action.asset_data.tags.keys() == ["Hands"]

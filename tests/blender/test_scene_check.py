@@ -299,3 +299,43 @@ def test_a_long_run_is_judged_in_stages(monkeypatch):
     child = empty("Child").constraints.new("COPY_ROTATION")
     child.target, child.subtarget = bones[0].id_data, "C"
     converts(bones, "QUATERNION", 0.3)
+
+
+def test_unkeyed_values_in_another_slot_of_the_action_stay():
+    camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+    bpy.context.scene.collection.objects.link(camera)
+    animate(camera, KEYS).data.keyframe_insert("lens", frame=1)
+    bpy.context.scene.frame_set(5)
+    camera.data.lens = 85
+    api.convert([camera], "QUATERNION")
+    bpy.context.view_layer.update()
+    assert camera.data.lens == 85
+
+
+def test_a_camera_shake_is_not_blamed_on_the_rig():
+    bpy.context.preferences.filepaths.use_scripts_auto_execute = True
+    bone, camera = animate(rig().pose.bones[0], KEYS), empty("Camera", location=(5, 5, 5))
+    camera.constraints.new("TRACK_TO").target = bone.id_data
+    camera.driver_add("location", 0).driver.expression = "noise.random() + 0 * frame"
+    assert np.ptp(matrices([camera], [1, 1, 2, 1])[:, 0, 0, 3]) > 0.01
+    report = api.convert([bone], "QUATERNION")
+    assert only(report)["status"] == "changed"
+    assert "Camera never played the same twice" in report.summary()
+
+
+@pytest.mark.parametrize("blend", ["COMBINE", "REPLACE"])
+def test_a_switched_off_layer_that_would_be_blended_is_warned_about(blend):
+    thing = animate(empty(), KEYS)
+    push_down(thing)
+    push_down(animate(thing, OTHER), blend_type=blend, mute=True)
+    messages = only(converts([thing], "QUATERNION"))["messages"]
+    assert any("switched off" in each for each in messages) == (blend == "COMBINE")
+
+
+def test_an_action_that_fits_no_one_is_named():
+    door = animate(empty("Door"), KEYS)
+    door.animation_data.action.name = "Open"
+    door.animation_data.action = None
+    door.name = "Gate"
+    animate(empty("Other"), KEYS)
+    assert "'Open'" in only(api.convert([animate(door, OTHER)], "QUATERNION"))["messages"][0]

@@ -4,7 +4,7 @@ A target's own turn is held to its edit. For all else, Blender plays the frame o
 their old orientations, in their new modes and spellings. What then returns to its place had only followed them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,15 +47,23 @@ class Fault:
 class Judgement:
     """One shot, played after the edits."""
 
-    def __init__(self, recorder: Recorder, before: Recording, edited: Edited, on_every_frame: bool) -> None:
+    def __init__(
+        self,
+        recorder: Recorder,
+        before: Recording,
+        edited: Edited,
+        on_every_frame: bool,
+        unsteady: Collection[Item] = (),
+    ) -> None:
+        """`unsteady` items are not judged by where they are."""
         self.recorder, self.shot, self.before, self.after = recorder, recorder.shot, before, recorder.record()
         self.edited = {item: each for item, each in edited.items() if item in before.index}
         self.columns = [before.index[item] for item in self.edited]
         self.on_every_frame = on_every_frame
         self.turns = kernels.distance(before.orientations, self.after.orientations)  # (frames, items)
-        positions = np.nan_to_num(before.world[..., 3, :3], posinf=0, neginf=0)
-        self.size = max(float(np.ptp(positions, axis=1).max()), float(np.abs(positions).max()) / 100, 1.0)
-        self.angles, self.distances = apart(before.world, self.after.world)
+        self.size = _size(before)
+        self.is_judged = np.array([item not in unsteady for item in before.items], bool)
+        self.angles, self.distances = (each * self.is_judged for each in apart(before.world, self.after.world))
 
     def own_faults(self) -> Iterator[Fault]:
         for (item, (target, change)), turns in zip(self.edited.items(), self.turns.T[self.columns], strict=True):
@@ -115,7 +123,7 @@ class Judgement:
         """(frames, items and readers): angles, with distances as the angles that they span across the scene."""
         angles, distances = (self.angles, self.distances) if after is self.after else apart(before.world, after.world)
         readings = np.nan_to_num(np.abs(after.readings - before.readings))
-        return np.hstack([np.maximum(angles, distances / self.size), readings])
+        return np.hstack([np.maximum(angles, distances / self.size) * self.is_judged, readings])
 
     def _put_back(self, rows: Array) -> Recording:
         """Those frames, with each target held on the orientation that it had before."""
@@ -159,6 +167,25 @@ class Judgement:
         angle, distance = np.degrees(self.angles[row, column]), self.distances[row, column]
         what = f"{items[column].label} is {angle:.3g}° and {distance:.3g} m off {where}"
         return Fault(self.shot, what, also_turned=self.unedited_turned)
+
+
+def unsteady_items(recorder: Recorder, before: Recording) -> set[Item]:
+    """With nothing written: what plays differently a second time, as noise or a dependency cycle does."""
+
+    def touch(_row: int) -> None:  # as holding a pose does, which makes Blender forget the frame before
+        for each in recorder.playing.values():
+            each.update_tag(refresh={"OBJECT", "DATA"})
+
+    again = recorder.record(recorder.shot.frames[::-1], touch)
+    angles, distances = apart(before.world[::-1], again.world)
+    moved = np.maximum(angles, distances / _size(before)).max(axis=0) > _STILL / 2
+    return {item for item, has_moved in zip(before.items, moved, strict=True) if has_moved}
+
+
+def _size(scene: Recording) -> float:
+    """The length across what was recorded; far from the origin, as much as float32 needs."""
+    positions = np.nan_to_num(scene.world[..., 3, :3], posinf=0, neginf=0)
+    return max(float(np.ptp(positions, axis=1).max(initial=0.0)), float(np.abs(positions).max(initial=0.0)) / 100, 1.0)
 
 
 def _let_go(target: SceneTarget, name: str, shot: Shot, journal: Journal) -> None:

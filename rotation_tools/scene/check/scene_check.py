@@ -11,11 +11,12 @@ from ...tools.report import degrees
 from ...tools.tool import Tool
 from .. import hazards
 from ..dependents import Dependents
+from ..items import Item
 from ..journal import BLENDER_ERRORS
 from ..targets import SceneTarget
 from ..usage import Usage, constrained
 from .explaining import NOISE, promised
-from .judging import Fault, Judgement
+from .judging import Fault, Judgement, unsteady_items
 from .reading import misreading
 from .recording import Recording, recorders
 from .shots import Shot, shots_of
@@ -49,7 +50,8 @@ class SceneCheck:
             if recorder.shot.unplayed is None:
                 self._unkeyed = UnkeyedPoses(recorder.shot.objects, usage, recorder.stage)
         self._written_owners: set[Any] = set()
-        self.note: str | None = None
+        self.notes: dict[str, str] = {}  # clauses for the summary, by subject
+        self._unsteady: set[Item] | None = None
         self._judged: dict[Shot, Judgement] = {}
         self._waiting_keys, self._furthest = 0, 0.0
 
@@ -109,10 +111,26 @@ class SceneCheck:
             self.trial.keep_only([each for each in self._standing(waiting) if each not in failed])
             if not self.trial.written or not (culprits := self.trial.culprits(self._judge)):
                 return failed
+            if any(fault.own is None for fault in culprits.values()) and self._finds_unsteady_items():
+                continue
             failed |= culprits
             self.trial.keep_only([each for each in self.trial.written if each not in failed])
             for pending, fault in culprits.items():
                 self._blame(pending, fault)
+
+    def _finds_unsteady_items(self) -> bool:
+        """Looks once, before the first target is blamed for moving something else. It undoes all changes to look."""
+        if self._unsteady is not None:
+            return False
+        self.trial.keep_only([])
+        found = (unsteady_items(each, self.before[each.shot]) for each in recorders(self.shots, self.dependents))
+        self._unsteady = set().union(*found)
+        if self._unsteady:
+            first, more = min(item.label for item in self._unsteady), len(self._unsteady) - 1
+            self.notes["unsteady"] = (
+                f"{first}{f' and {more} more' * bool(more)} never played the same twice, and could not be checked"
+            )
+        return bool(self._unsteady)
 
     def _standing(self, waiting: list[Pending]) -> list[Pending]:
         for pending in waiting:
@@ -137,7 +155,7 @@ class SceneCheck:
         on_every_frame = per_frame >= 1 and abs(per_frame - round(per_frame)) < 1e-3
         faults: list[Fault] = []
         for recorder in recorders(self.shots if only is None else [only], self.dependents):
-            judgement = Judgement(recorder, self.before[recorder.shot], edited, on_every_frame)
+            judgement = Judgement(recorder, self.before[recorder.shot], edited, on_every_frame, self._unsteady or ())
             self._judged[recorder.shot] = judgement
             faults += list(judgement.own_faults()) or filter(None, [judgement.other_fault()])
         return faults
@@ -162,4 +180,4 @@ class SceneCheck:
         furthest, column = angles.max(), angles.max(axis=0).argmax()
         if furthest > max(self._furthest, _WORTH_A_NOTE * own + 2 * NOISE):
             self._furthest, name = furthest, scene.before.items[column].name
-            self.note = f"down the chain that adds up to {np.degrees(furthest):.2f}° on {name}"
+            self.notes["chain"] = f"down the chain that adds up to {np.degrees(furthest):.2f}° on {name}"

@@ -9,6 +9,8 @@ import bpy
 import numpy as np
 
 from .. import nla
+from ..actions import bag_of
+from ..dependents import animated_blocks
 from ..usage import Usage
 from .stage import Stage, stage
 
@@ -31,8 +33,13 @@ class HeldValues:
 
 def animated_paths(owners: Iterable[Any], usage: Usage) -> set[tuple[Any, str]]:
     """The properties that Blender overwrites when it plays `owners`."""
-    heard = (use for owner in owners for use in usage.of_object(owner) if nla.is_heard(use))
-    return {(use.owner, curve.data_path) for use in heard for curve in use.bag.curves()}
+    playing = [(owner, use.bag) for owner in owners for use in usage.of_object(owner) if nla.is_heard(use)]
+    actions = {bag.action for _, bag in playing}
+    for block in animated_blocks():  # a camera's lens or shape keys may be keyed in another slot of the same action
+        bag = bag_of(block.animation_data)
+        if bag is not None and bag.action in actions and not isinstance(block, bpy.types.Object):
+            playing.append((block, bag))
+    return {(block, curve.data_path) for block, bag in playing for curve in bag.curves()}
 
 
 class UnkeyedPoses:
@@ -46,7 +53,9 @@ class UnkeyedPoses:
             played = {owner: owner.evaluated_get(depsgraph) for owner in owners}
             paths = animated_paths(owners, usage)
             self._posed = [
-                (owner, path) for owner, path in paths if _differs(_value(owner, path), _value(played[owner], path))
+                (owner, path)
+                for owner, path in paths
+                if owner not in played or _differs(_value(owner, path), _value(played[owner], path))
             ]
 
     def keep(self) -> None:
@@ -81,6 +90,6 @@ def _set(owner: Any, path: str, value: Any) -> None:
     struct = owner.path_resolve(parent) if parent else owner
     if custom:
         struct[bpy.utils.unescape_identifier(name)] = value
-        owner.update_tag(refresh={"OBJECT"})
+        owner.update_tag()
     elif hasattr(struct, name):
         setattr(struct, name, value)
