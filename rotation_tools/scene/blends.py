@@ -9,8 +9,7 @@ import numpy as np
 from ..core.animation import modes
 from ..core.animation.track import Track
 from ..core.arrays import Array
-from ..core.diagnosis.blends import SampledLayer as Layer
-from ..core.diagnosis.blends import SampledStack as Stack
+from ..core.diagnosis.blends import SampledLayer, SampledStack
 from . import keys, nla
 from .actions import plays
 from .targets import SceneTarget
@@ -37,20 +36,20 @@ class Blends:
     def __init__(self) -> None:
         self._turns: dict[Any, tuple[Array, list[_Turn]]] = {}
 
-    def stacks(self, target: SceneTarget) -> list[Stack]:
+    def stacks(self, target: SceneTarget) -> list[SampledStack]:
         """One for each member and property in whose NLA anything fades. `target` has been read."""
-        found: list[Stack] = []
+        found: list[SampledStack] = []
         for owner in (member.owner for member in target.members) if target.is_layered else ():
             if owner not in self._turns:
                 self._turns[owner] = _turns_of(owner)
             frames, turns = self._turns[owner]
             for is_delta in target.pose if turns else ():
                 layers = _layers(target, owner, is_delta, turns)
-                found += [Stack(frames, layers)] if layers else []
+                found += [SampledStack(frames, layers)] if layers else []
         return found
 
 
-def _layers(target: SceneTarget, owner: Any, is_delta: bool, turns: list[_Turn]) -> list[Layer]:
+def _layers(target: SceneTarget, owner: Any, is_delta: bool, turns: list[_Turn]) -> list[SampledLayer]:
     """None at all if the timing of one is not plain to see."""
     uses = {use.user: use for uses in target.uses.values() for use in uses if use.owner == owner and nla.is_heard(use)}
     read = {track.origin: track for track in target.playing if track.is_delta == is_delta}
@@ -64,7 +63,7 @@ def _layers(target: SceneTarget, owner: Any, is_delta: bool, turns: list[_Turn])
                 return []
             name = f"strip '{use.user.name}'" if use.kind == "STRIP" else "the assigned action"
             users = use.bag.action.users - use.bag.action.use_fake_user
-            layers.append(Layer(track, name, turn.blend, times, turn.weights, users))
+            layers.append(SampledLayer(track, name, turn.blend, times, turn.weights, users))
     return layers
 
 

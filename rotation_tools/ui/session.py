@@ -11,7 +11,7 @@ import bpy
 from bpy.props import CollectionProperty, IntProperty, PointerProperty, StringProperty
 
 from .. import api
-from ..api import dismissing as meant
+from ..api import dismissing
 from ..api.running import Run
 from ..tools.inspect import Inspect
 from . import selection
@@ -80,7 +80,7 @@ def take_inspection(run: Run, report: api.Report) -> Outcome:
     with own_change():  # what is pending has been inspected already
         current.seconds, current.threshold, current.is_stale = run.seconds, run.tool.threshold, False
     current.reports = dict(zip(map(selection.identity, run.targets), report.targets, strict=True))
-    current.inspection, current.dismissed = outcome_of("inspect", report), meant.count_dismissed(run.targets)
+    current.inspection, current.dismissed = outcome_of("inspect", report), dismissing.count_dismissed(run.targets)
     actions = {action.name: action.session_uid for action in bpy.data.actions}
     rows = [
         Row(identity, target.bone or target.object, actions.get(finding.action or ""), finding, _path(item, finding))

@@ -40,7 +40,7 @@ class SideEffects:
     def on_others(self, edited: Edited) -> str | None:
         """What has moved that does not merely follow the items."""
         (fault,) = (
-            Judgement(recorder, self._scene, edited, on_every_frame=True).other_fault()
+            Judgement(recorder, self._scene, edited, on_every_frame=True).other_deviation()
             for recorder in recorders(self._shots, self._dependents)
         )
         return None if fault is None else f"with the new keys {fault.what}"

@@ -36,7 +36,7 @@ Edited = dict[Item, tuple[SceneTarget, Change]]
 
 
 @dataclass(frozen=True)
-class Fault:
+class Deviation:
     shot: Shot
     what: str  # what moved, where, and by how much
     own: Item | None = None  # the edited target, if it is its own rotation
@@ -65,31 +65,43 @@ class Judgement:
         self.is_judged = np.array([item not in unsteady for item in before.items], bool)
         self.angles, self.distances = (each * self.is_judged for each in apart(before.world, self.after.world))
 
-    def own_faults(self) -> Iterator[Fault]:
+    def own_deviations(self) -> Iterator[Deviation]:
         for (item, (target, change)), turns in zip(self.edited.items(), self.turns.T[self.columns], strict=True):
             if turns.max() > NOISE + max((edit.error for edit in rotation_edits(change).values()), default=0.0):
                 excess = turns - allowed_turn(target, item, change, self.shot, on_every_frame=self.on_every_frame)
                 if excess.max() > 0:
                     row = int(excess.argmax())
                     what = f"its rotation is {np.degrees(turns[row]):.3g}° off {self.shot.where(row)}"
-                    yield Fault(self.shot, what, item, float(turns[row]), self.unedited_turned)
+                    yield Deviation(self.shot, what, item, float(turns[row]), self.unedited_turned)
 
-    def other_fault(self) -> Fault | None:
+    def other_deviation(self) -> Deviation | None:
         movement = self._movement(self.before, self.after)
         suspect = np.flatnonzero(movement.max(axis=1) > _STILL)
         if not suspect.size or self._only_parenting():
             return None
         chain = _CHAIN_FLOOR + _CHAIN_GAIN * self.turns[:, self.columns].sum(axis=1) + self._through_constraints()
         if self.keeps_motion and (magnified := movement > chain[:, None]).any():
-            return self._fault(*np.unravel_index(np.argmax(movement * magnified), movement.shape))
+            return self._deviation(*np.unravel_index(np.argmax(movement * magnified), movement.shape))
         worst = np.argsort(movement.max(axis=1)[suspect] / chain[suspect])[-_WORST_FRAMES:]
         spread = np.linspace(0, len(suspect) - 1, 0 if self.shot.unplayed else _SPREAD_FRAMES).astype(int)
         rows = suspect[np.union1d(worst, spread)]
-        left = np.minimum(self._movement(self.before.at(rows), self._put_back(rows)), movement[rows])
+        turned = self.turns[rows].max(axis=0) > _UNTURNED
+        # Members share their curves, so if one is held all must be.
+        moved = {target for item, (target, _) in self.edited.items() if turned[self.before.index[item]]}
+        left = np.minimum(self._movement(self.before.at(rows), self._put_back(rows, moved)), movement[rows])
         if left.max() <= _STILL + self._through_constraints():
             return None
         row, column = np.unravel_index(left.argmax(), left.shape)
-        return self._fault(rows[row], column)
+        return self._deviation(rows[row], column)
+
+    def unsteady_items(self) -> set[Item]:
+        """With no change written: what noise or a dependency cycle moves even when the targets are merely held."""
+        rows = np.arange(len(self.shot.frames))[::-1]
+        held = self._put_back(rows, {target for target, _ in self.edited.values()})
+        movement = np.maximum(self._movement(self.before.at(rows), held), self._movement(self.before, self.after))
+        return {
+            item for item, moved in zip(self.before.items, movement.max(axis=0), strict=False) if moved > _STILL / 2
+        }
 
     @cached_property
     def unedited_turned(self) -> frozenset[Item]:
@@ -125,13 +137,10 @@ class Judgement:
         readings = np.nan_to_num(np.abs(after.readings - before.readings))
         return np.hstack([np.maximum(angles, distances / self.size) * self.is_judged, readings])
 
-    def _put_back(self, rows: Array) -> Recording:
-        """Those frames, with each target held on the orientation that it had before."""
+    def _put_back(self, rows: Array, moved: Collection[SceneTarget]) -> Recording:
+        """Those frames, with the `moved` targets held on the orientation that it had before."""
         held: list[tuple[object, str, list[list[float]]]] = []
         with Journal() as journal:
-            # Members share their curves, so if one is held all must be.
-            turned = self.turns[rows].max(axis=0) > _UNTURNED
-            moved = {target for item, (target, _) in self.edited.items() if turned[self.before.index[item]]}
             for item, (target, change) in self.edited.items():
                 holder = Item(self.recorder.playing[item.owner], item.bone).holder
                 for name, values in self._old_pose(item, change, rows, target in moved).items():
@@ -158,28 +167,15 @@ class Judgement:
             pose[place] = self.before.values(place)[:, rows, column]
         return pose
 
-    def _fault(self, row: Any, column: Any) -> Fault:
+    def _deviation(self, row: Any, column: Any) -> Deviation:
         items, where = self.before.items, self.shot.where(int(row))
         if column >= len(items):
             reader = column - len(items)
             off = np.degrees(abs(self.after.readings[row, reader] - self.before.readings[row, reader]))
-            return Fault(self.shot, f"{self.before.readers[reader]} reads an angle that is {off:.3g}° off {where}")
+            return Deviation(self.shot, f"{self.before.readers[reader]} reads an angle that is {off:.3g}° off {where}")
         angle, distance = np.degrees(self.angles[row, column]), self.distances[row, column]
         what = f"{items[column].label} is {angle:.3g}° and {distance:.3g} m off {where}"
-        return Fault(self.shot, what, also_turned=self.unedited_turned)
-
-
-def unsteady_items(recorder: Recorder, before: Recording) -> set[Item]:
-    """With nothing written: what plays differently a second time, as noise or a dependency cycle does."""
-
-    def touch(_row: int) -> None:  # as holding a pose does, which makes Blender forget the frame before
-        for each in recorder.playing.values():
-            each.update_tag(refresh={"OBJECT", "DATA"})
-
-    again = recorder.record(recorder.shot.frames[::-1], touch)
-    angles, distances = apart(before.world[::-1], again.world)
-    moved = np.maximum(angles, distances / _size(before)).max(axis=0) > _STILL / 2
-    return {item for item, has_moved in zip(before.items, moved, strict=True) if has_moved}
+        return Deviation(self.shot, what, also_turned=self.unedited_turned)
 
 
 def _size(scene: Recording) -> float:

@@ -16,7 +16,7 @@ from ..journal import BLENDER_ERRORS
 from ..targets import SceneTarget
 from ..usage import Usage, constrained
 from .explaining import NOISE, promised
-from .judging import Fault, Judgement, unsteady_items
+from .judging import Deviation, Judgement
 from .reading import misreading
 from .recording import Recording, recorders
 from .shots import Shot, shots_of
@@ -105,26 +105,28 @@ class SceneCheck:
             pending.target.histories.clear()
         self._waiting_keys = 0
 
-    def _failing(self, waiting: list[Pending]) -> dict[Pending, Fault]:
-        failed: dict[Pending, Fault] = {}
+    def _failing(self, waiting: list[Pending]) -> dict[Pending, Deviation]:
+        failed: dict[Pending, Deviation] = {}
         while True:
             self.trial.keep_only([each for each in self._standing(waiting) if each not in failed])
             if not self.trial.written or not (culprits := self.trial.culprits(self._judge)):
                 return failed
-            if any(fault.own is None for fault in culprits.values()) and self._finds_unsteady_items():
+            if any(deviation.own is None for deviation in culprits.values()) and self._finds_unsteady_items(waiting):
                 continue
             failed |= culprits
             self.trial.keep_only([each for each in self.trial.written if each not in failed])
-            for pending, fault in culprits.items():
-                self._blame(pending, fault)
+            for pending, deviation in culprits.items():
+                self._blame(pending, deviation)
 
-    def _finds_unsteady_items(self) -> bool:
+    def _finds_unsteady_items(self, waiting: list[Pending]) -> bool:
         """Looks once, before the first target is blamed for moving something else. It undoes all changes to look."""
         if self._unsteady is not None:
             return False
         self.trial.keep_only([])
-        found = (unsteady_items(each, self.before[each.shot]) for each in recorders(self.shots, self.dependents))
-        self._unsteady = set().union(*found)
+        unchanged = {item: (each.target, Change(each.target.mode, {})) for each in waiting for item in each.reports}
+        self._unsteady = set()
+        for recorder in recorders(self.shots, self.dependents):
+            self._unsteady |= Judgement(recorder, self.before[recorder.shot], unchanged, True).unsteady_items()
         if self._unsteady:
             first, more = min(item.label for item in self._unsteady), len(self._unsteady) - 1
             self.notes["unsteady"] = (
@@ -140,25 +142,25 @@ class SceneCheck:
                     report.skip(f"Its twin {needed.report.bone} was skipped, and a pair must keep one rotation mode.")
         return [each for each in waiting if all(report.status != "skipped" for report in each.reports.values())]
 
-    def _blame(self, pending: Pending, fault: Fault) -> None:
+    def _blame(self, pending: Pending, deviation: Deviation) -> None:
         for item, report in pending.reports.items():
             if self.tool.is_forced:
-                report.messages.insert(0, f"Forced: {fault.what}.")
-                report.max_change_deg = max(report.max_change_deg, degrees(fault.angle))
+                report.messages.insert(0, f"Forced: {deviation.what}.")
+                report.max_change_deg = max(report.max_change_deg, degrees(deviation.angle))
             else:
                 advice = hazards.likely_cause(pending.target, item) or "Use Force to go ahead all the same."
-                report.skip(f"It was put back, as afterwards {fault.what}. {advice}")
+                report.skip(f"It was put back, as afterwards {deviation.what}. {advice}")
 
-    def _judge(self, written: Sequence[Pending], only: Shot | None) -> list[Fault]:
+    def _judge(self, written: Sequence[Pending], only: Shot | None) -> list[Deviation]:
         edited = {item: (each.target, each.change) for each in written for item in each.reports}
         per_frame = 1 / self.tool.sample_step
         on_every_frame = per_frame >= 1 and abs(per_frame - round(per_frame)) < 1e-3
-        faults: list[Fault] = []
+        deviations: list[Deviation] = []
         for recorder in recorders(self.shots if only is None else [only], self.dependents):
             judgement = Judgement(recorder, self.before[recorder.shot], edited, on_every_frame, self._unsteady or ())
             self._judged[recorder.shot] = judgement
-            faults += list(judgement.own_faults()) or filter(None, [judgement.other_fault()])
-        return faults
+            deviations += list(judgement.own_deviations()) or filter(None, [judgement.other_deviation()])
+        return deviations
 
     def _report_measurements(self, forced: Collection[Pending]) -> None:
         for pending in self.trial.written:

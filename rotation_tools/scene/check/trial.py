@@ -9,7 +9,7 @@ from ...tools.report import TargetReport
 from ..items import Item
 from ..journal import Journal
 from ..targets import SceneTarget
-from .judging import Fault
+from .judging import Deviation
 from .shots import Shot
 
 
@@ -30,8 +30,8 @@ class Pending:
         return replace(self.change, edits=edits)
 
 
-# The faults with these changes written, in one shot or with None in all.
-Judge = Callable[[Sequence[Pending], Shot | None], list[Fault]]
+# The deviations with these changes written, in one shot or with None in all.
+Judge = Callable[[Sequence[Pending], Shot | None], list[Deviation]]
 
 
 class Trial:
@@ -64,16 +64,16 @@ class Trial:
             pending.journal.commit()
         self.written = []
 
-    def culprits(self, judge: Judge, innocent: Set[Pending] = frozenset()) -> dict[Pending, Fault]:
-        """Some of the written changes that cause a fault, or none if the scene passes. Leaves any of them written."""
+    def culprits(self, judge: Judge, innocent: Set[Pending] = frozenset()) -> dict[Pending, Deviation]:
+        """Some of the written changes that cause a deviation, or none if the scene passes. It may undo any."""
         suspects = list(self.written)
-        faults = judge(suspects, None)
-        own = {fault.own: fault for fault in faults}
+        deviations = judge(suspects, None)
+        own = {deviation.own: deviation for deviation in deviations}
         turned = {each: own[item] for each in suspects for item in each.reports if item in own and each not in innocent}
-        if not faults or (turned and len(suspects) == 1):
+        if not deviations or (turned and len(suspects) == 1):
             return turned
         if not turned:
-            return self._first_to_cause(faults[0], suspects, judge)
+            return self._first_to_cause(deviations[0], suspects, judge)
         if not (cleared := self._turning_anyway(list(turned), suspects, judge)):
             return turned
         self.keep_only(suspects)
@@ -84,17 +84,17 @@ class Trial:
         cleared = set()
         for half in filter(None, (turned[1::2], turned[::2])):
             self.keep_only([each for each in suspects if each not in half])
-            moved = {item for fault in judge(self.written, None) for item in fault.also_turned}
+            moved = {item for deviation in judge(self.written, None) for item in deviation.also_turned}
             cleared |= {each for each in half if not moved.isdisjoint(each.reports)}
         return cleared
 
-    def _first_to_cause(self, fault: Fault, suspects: list[Pending], judge: Judge) -> dict[Pending, Fault]:
+    def _first_to_cause(self, deviation: Deviation, suspects: list[Pending], judge: Judge) -> dict[Pending, Deviation]:
         passes, fails = 0, len(suspects)
         while fails - passes > 1:
             middle = (passes + fails) // 2
             self.keep_only(suspects[:middle])
-            if found := judge(self.written, fault.shot):
-                fails, fault = middle, found[0]
+            if found := judge(self.written, deviation.shot):
+                fails, deviation = middle, found[0]
             else:
                 passes = middle
-        return {suspects[fails - 1]: fault}
+        return {suspects[fails - 1]: deviation}
