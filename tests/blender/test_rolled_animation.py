@@ -157,6 +157,19 @@ def test_added_keys_are_still_known_as_ours(mode):
     assert key_times(bone) == list(POSES)
 
 
+@pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
+def test_removing_added_keys_after_a_roll_gives_back_the_motion_from_before_the_rebake(mode):
+    rig = animated(mode)
+    before = played()
+    api.rebake(rig.pose.bones, timing="LINEAR")
+    rebaked = np.abs(played() - before).max()
+    follows(rig, FITTED)
+    api.remove_added_keys(rig.pose.bones)
+    assert key_times(rig.pose.bones[1]) == list(POSES)
+    # Euler curves in other axes cannot hold the motion without added keys.
+    assert np.abs(played() - before).max() < (FITTED if mode == "QUATERNION" else rebaked / 4)
+
+
 def test_half_a_turn_of_roll_only_changes_signs_of_euler_curves():
     rig = skinned("ZXY")
     bone = animate(rig.pose.bones[1], POSES)
@@ -379,6 +392,10 @@ def driven_scale(rig):
     rig.pose.bones["B"].driver_add("scale", 0).driver.expression = "2"
 
 
+def switched_mode(rig):
+    rig.pose.bones["B"].rotation_mode = "XYZ"
+
+
 def noise(rig):
     curves(rig.pose.bones["B"])[1].modifiers.new("NOISE")
 
@@ -397,6 +414,7 @@ def noise(rig):
         (euler_blend, "NLA"),
         (split_location, "NLA mixes the location of A"),
         (driven_scale, "non-uniform scale"),
+        (switched_mode, "B has only rotation_quaternion curves"),
         (noise, "Noise modifier"),
     ],
 )

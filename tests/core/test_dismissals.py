@@ -65,3 +65,18 @@ def test_dismissing_one_jump_leaves_its_whole_glitch_and_no_other():
     source = dismissing(track(times, values), troubles(track(times, values))[1])
     assert [each.start for each in troubles(source)] == [69, 70]
     assert [(each.start, each.end) for each in repairs(Clip([source]), source, ["glitch"]).made] == [(69, 71)]
+
+
+@pytest.mark.parametrize("timing", ["KEEP", "LINEAR"])
+def test_rebake_leaves_a_dismissed_detour_and_straightens_the_next(timing):
+    source = track([1, 21, 41], [(0, 0, 0), (120, 30, 120), (0, 0, 0)])
+    first, _ = (each for each in troubles(source) if each.kind == "detour")
+    source = dismissing(source, first)
+    target = Target([TargetReport("Empty", None, source.mode, source.mode)], source.mode, [source])
+    (edit,) = carry_out(Rebake(timing=timing).plan(target)).edits.values()
+    before, after = (
+        Rotation.from_quat(each.orientations(np.arange(1.0, 42)).T, scalar_first=True) for each in (source, edit.track)
+    )
+    moved = np.degrees((before * after.inv()).magnitude())
+    assert moved[:21].max() <= 0.1
+    assert moved[21:].max() > 10

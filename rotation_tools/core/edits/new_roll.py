@@ -13,6 +13,8 @@ from ..animation.samples import POSE_TOLERANCE, frame_grid, keys_and_frames
 from ..animation.track import Track
 from ..arrays import Array
 from . import beyond_keys
+from .added_keys.recognising import History
+from .added_keys.removing import without_added_keys
 from .convert import convert
 from .plan import Edit, Plan, Promise
 
@@ -75,6 +77,16 @@ def rolled(track: Track, angle: float, tolerance: float) -> Plan[Edit | None]:
         )
     curves[-3], curves[-1] = _mixed(pair, _weights(angle), times, _CHANNEL_SHARE * tolerance, key_type)
     return Edit(track.with_curves(curves), promise, notes=notes)
+
+
+def rolled_with_history(track: Track, history: History | None, angle: float, tolerance: float) -> Plan[Edit | None]:
+    """The motion from before a Rebake is rolled too, so that removing the added keys still gives it back."""
+    edit = yield from rolled(track, angle, tolerance)
+    if edit is not None and history is not None and history.earlier.mode == track.mode:
+        bare = yield from without_added_keys(track, history)
+        earlier = yield from rolled(bare, angle, tolerance)
+        edit.history = History(edit.track, bare if earlier is None else earlier.track)
+    return edit
 
 
 def _mixes_like_a_vector(track: Track, angle: float) -> bool:

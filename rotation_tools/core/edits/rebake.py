@@ -10,6 +10,7 @@ from ..animation.curves.edit import has_key
 from ..animation.samples import POSE_TOLERANCE, Samples, sample
 from ..animation.track import Motion, Track
 from ..diagnosis import flips
+from ..diagnosis.dismissals import is_dismissed
 from ..diagnosis.track_flips import in_spins
 from ..rotations import kernels
 from .added_keys.recognising import History, pose_times, with_new_keys_marked
@@ -93,6 +94,8 @@ class Rebaking:
         values = track.values(times)
         verdict = flips.judge(track.mode, times, values, keep_spins=options.keep_spins)
         spins = verdict.is_spin | in_spins(track, times, keep_spins=options.keep_spins)
+        if options.keep_spins:
+            spins |= is_dismissed(track, "detour", times[:-1], times[1:])
         if options.timing == "LINEAR":
             return arcs.steady_arcs(track, times, spins)
         poses = track.orientations(times)

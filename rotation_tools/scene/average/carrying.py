@@ -12,7 +12,7 @@ from mathutils import Matrix
 from ...core.animation import modes
 from ...core.animation.track import Refusal, Track
 from ...core.arrays import wrapped
-from ...core.edits.new_roll import in_new_axes, rolled, rolled_values
+from ...core.edits.new_roll import in_new_axes, rolled, rolled_values, rolled_with_history
 from ...core.edits.plan import Plan, carry_out, together
 from ...tools.average import Average
 from ...tools.document import Change
@@ -83,7 +83,11 @@ def _armature_name(item: Item) -> str:
 
 def _planned(target: SceneTarget, angles: Rolled, tolerance: float) -> Plan[Change]:
     turn, shift = angles.get(target.item), location_angle(target.item, angles)
-    plans = {track: rolled(track, turn, tolerance) for track in target.tracks if turn}
+    plans = {
+        track: rolled_with_history(track, target.histories.get(track), turn, tolerance)
+        for track in target.tracks
+        if turn
+    }
     plans |= {track: rolled(track, shift, tolerance * target.item.holder.length) for track in target.locations if shift}
     edits = yield from together(plans.values())
     return Change(target.mode, {track: edit for track, edit in zip(plans, edits, strict=True) if edit is not None})

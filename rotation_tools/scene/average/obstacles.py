@@ -18,6 +18,7 @@ from .carrying import Rolled, ik_chain, location_angle
 from .posing import rotation_name
 
 _SAME_ANGLE = 1e-4
+_ROTATIONS, _MOST_CHANNELS = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle"), 4
 _LOCAL_SPACES = ("LOCAL", "LOCAL_WITH_PARENT")
 _MODIFIER_BONES = (
     ("object_from", "bone_from"),
@@ -39,7 +40,7 @@ _ALONG_THE_BONE = {
 
 def foreseen(angles: Rolled, objects: list[Any], usage: Usage, tolerance: float) -> list[str]:
     """Those that the rehearsal could miss, as they show only in some poses or move nothing that has a matrix."""
-    found = [*_scales(angles, usage, tolerance), *_drivers(angles)]
+    found = [*_scales(angles, usage, tolerance), *_stale_curves(angles, usage), *_drivers(angles)]
     for owner in objects:
         found += [_named(item, each) for item, each in _live(owner) if _tells_x_from_z(item, each, angles)]
         found += [cause for item, each in _live(owner) for cause in _hinges(item, each, angles)]
@@ -88,6 +89,18 @@ def _scales(angles: Rolled, usage: Usage, tolerance: float) -> Iterator[str]:
             if np.any(np.abs((x - z) * np.sin(angle)) > tolerance * np.maximum(np.abs(x), np.abs(z))):
                 yield f"{item.name} has non-uniform scale {where}: X and Z differ, which other axes cannot express"
                 break
+
+
+def _stale_curves(angles: Rolled, usage: Usage) -> Iterator[str]:
+    """Convert would bring them back in the old axes, and they cannot be carried as their Euler order is not known."""
+    for item in angles:
+        for bag in dict.fromkeys(use.bag for use in usage.of(item)):
+            keyed = [name for name in _ROTATIONS if any(map(plays, bag.find(item.path(name), _MOST_CHANNELS)))]
+            if keyed and rotation_name(item) not in keyed:
+                yield (
+                    f"In '{bag.action.name}', {item.name} has only {keyed[0]} curves, which its mode does not play "
+                    "until Convert brings them back"
+                )
 
 
 def _live(owner: Any) -> Iterator[tuple[Item, Any]]:
