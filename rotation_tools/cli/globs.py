@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from typing import Any, TypeVar
 
 from ..formats import FileError
+from ..tools.report import listed
 
 Item = TypeVar("Item")
 _MOST_NAMES = 40
@@ -21,8 +22,7 @@ def matching(
         # A BVH joint's name has underscores here where the file has spaces.
         matches = _matches(names, pattern) or _matches(names, pattern.replace(" ", "_"))
         if not matches:
-            more = len(names) - _MOST_NAMES
-            there = ", ".join(names[:_MOST_NAMES]) + f" and {more} more" * (more > 0)
+            there = listed(names, _MOST_NAMES)
             raise FileError(f"--{kind} '{pattern}' matches nothing; its {kind}s are: {there or 'none'}")
         chosen |= matches
     return [item for item, name in named if name in chosen]

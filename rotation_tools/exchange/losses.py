@@ -9,7 +9,7 @@ import numpy as np
 from ..core.animation.curves.curve import CONSTANT, LINEAR
 from ..scene.usage import constrained
 from ..tools.options import DEFAULT_TOLERANCE
-from ..tools.report import Report, counted
+from ..tools.report import Report, counted, listed
 from .exporters import BvhExport, Export, FbxExport, GltfExport
 from .measuring import Measurement
 from .misreadings import readable_tracks
@@ -25,8 +25,7 @@ def found(export: Export, measurement: Measurement, report: Report) -> list[str]
 def _named(noun: str, names: Iterable[str]) -> list[str]:
     """No phrase, or one such as "the cameras Left, Right"."""
     names = list(dict.fromkeys(names))
-    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
-    return [f"the {noun}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMES])}{more}"] if names else []
+    return [f"the {noun}{'s' * (len(names) > 1)} {listed(names, _MOST_NAMES)}"] if names else []
 
 
 def _animation(export: Export) -> Iterator[str]:

@@ -17,6 +17,7 @@ from ..formats.fbx.layers import Freedom
 from ..formats.file import AnimationFile, Node
 from ..formats.gltf import GltfFile
 from ..tools.options import DEFAULT_TOLERANCE
+from ..tools.report import listed
 
 _AS_IT_IS = "Editing the file as it is, in its own format, avoids that."
 _NOTICED_SHARE = 1e-3  # of the way that a location or a scale covers
@@ -130,5 +131,4 @@ def _is_bent(track: Track) -> bool:
 
 
 def _named(nodes: list[Node]) -> str:
-    first, others = nodes[0], len(set(nodes)) - 1
-    return (first.bone or first.object) + f" and {others} more" * bool(others)
+    return listed([node.bone or node.object for node in dict.fromkeys(nodes)], 1)

@@ -9,6 +9,7 @@ from ..core.animation import modes
 from ..core.edits.convert import converted_pose
 from ..tools.convert import pose_in
 from ..tools.document import Change
+from ..tools.report import listed
 from . import keys, pose_assets
 from .actions import plays
 from .dependents import Dependents, auto_orders
@@ -57,7 +58,7 @@ def _name_ownerless_actions(writer: Writer, item: Item) -> None:
     name = item.properties(item.mode)[False]
     fitting = [bag.action.name for bag in writer.usage.ownerless if any(writer.target.fcurves(bag, name))]
     if fitting:
-        names = ", ".join(f"'{each}'" for each in fitting[:_MOST_NAMES]) + ", …" * (len(fitting) > _MOST_NAMES)
+        names = listed([f"'{each}'" for each in fitting], _MOST_NAMES)
         writer.notes.append(
             f"Nothing shows whom {names} was made for, so it stays in {item.mode}. If it is for this one, undo, stash "
             "it here and convert again."

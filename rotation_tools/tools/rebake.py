@@ -20,8 +20,9 @@ from .options import (
     Choice,
     FrameRange,
 )
-from .report import TargetReport, counted
+from .report import TargetReport, counted, listed
 
+_MOST_SPINS = 5
 _TIMINGS = {
     "KEEP": ("Keep Easing", "Keep the easing and the holds"),
     "LINEAR": ("Even Speed", "Turn at constant speed from pose to pose"),
@@ -70,5 +71,4 @@ def _note_long_ways(report: TargetReport, track: Track, options: RebakeOptions, 
 def _note_spins(report: TargetReport) -> None:
     spins = [finding.frames for finding in report.findings if finding.kind == "spin"]
     if spins:
-        frames = ", ".join(spins[:5]) + ", …" * (len(spins) > 5)
-        report.messages.append(f"Kept {counted(len(spins), 'spin')}, on frames {frames}.")
+        report.messages.append(f"Kept {counted(len(spins), 'spin')}, on frames {listed(spins, _MOST_SPINS)}.")

@@ -15,9 +15,10 @@ from ..core.edits.reducing.whole_rig import reduce_rig
 from .distances import remember, report_distances
 from .document import Change, Document, Target
 from .options import FORCE, FRAME_RANGE, TOLERANCE, Choices, Flag, FrameRange, Number
-from .report import Report
+from .report import Report, listed
 from .tool import Tool
 
+_MOST_NAMES = 3
 _KEY_TYPES = {name: (name.replace("_", " ").title(), "Keep keys of this type") for name in KEY_TYPES}
 
 
@@ -100,6 +101,8 @@ class Reduce(Tool):
             # One that will be refused keeps its change, so that writing it gives the reason.
             accepted = [t for t in taking_part if (change := changes[t]) is None or document.accepts(t, change, self)]
             taking_part = accepted if accepted != taking_part else []
+        if self.key_poses:
+            _note_clips_without_poses(changes)
         return list(changes.values())
 
     def _edits(self, targets: Sequence[Target], skeletons: Sequence[Skeleton]) -> Plan[dict[Track, Edit]]:
@@ -112,3 +115,15 @@ class Reduce(Tool):
 
 def _change(target: Target, edits: dict[Track, Edit]) -> Change | None:
     return target.changed_by({track: edits.get(track) for track in (*target.tracks, *target.locations)})
+
+
+def _note_clips_without_poses(changes: dict[Target, Change | None]) -> None:
+    edited = {track.action for change in filter(None, changes.values()) for track in change.edits}
+    for target in (each for each in changes if each.report.status != "skipped"):
+        if left := {track.action for track in target.playing if not track.is_still} - edited:
+            edited |= left  # once is enough for the whole body
+            names = listed(sorted(f"'{action}'" for action in left), _MOST_NAMES)
+            target.report.messages.append(
+                f"Within these bounds, key poses would not lower the count of keys in {names}. Loosen the "
+                "bounds, or repair pops first."
+            )

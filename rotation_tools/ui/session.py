@@ -14,6 +14,7 @@ from .. import api
 from ..api import dismissing
 from ..api.running import Run
 from ..tools.inspect import Inspect
+from ..tools.report import listed
 from . import selection
 from .redrawing import redraw
 
@@ -71,7 +72,7 @@ def outcome_of(tool: str, report: api.Report) -> Outcome:
                 names.setdefault(message, []).append(target.bone or target.object)
         for message, who in names.items():
             plain = re.sub(r"\b(AUTO|FILTER|ORDER|QUATERNION)\b", lambda name: _LABELS[name[0]], message)
-            lines.append(f"{who[0]}{f' and {len(who) - 1} more' * (len(who) > 1)}: {plain}")
+            lines.append(f"{listed(who, 1)}: {plain}")
     return outcome
 
 

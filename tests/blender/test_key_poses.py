@@ -86,5 +86,6 @@ def test_a_spin_keeps_enough_poses_not_to_look_like_a_flip():
 def test_nothing_changes_where_poses_would_save_no_keys():
     bones = captured(chain(3), noise=0.2)
     before = state()
-    api.reduce(bones, key_poses=True, tolerance=radians(0.01))
+    report = api.reduce(bones, key_poses=True, tolerance=radians(0.01))
+    assert str(report).count("key poses would not lower the count of keys") == 1
     assert state() == before

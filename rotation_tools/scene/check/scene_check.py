@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...tools.document import Change
-from ...tools.report import degrees
+from ...tools.report import degrees, listed
 from ...tools.tool import Tool
 from .. import hazards
 from ..dependents import Dependents
@@ -128,10 +128,8 @@ class SceneCheck:
         for recorder in recorders(self.shots, self.dependents):
             self._unsteady |= Judgement(recorder, self.before[recorder.shot], unchanged, True).unsteady_items()
         if self._unsteady:
-            first, more = min(item.label for item in self._unsteady), len(self._unsteady) - 1
-            self.notes["unsteady"] = (
-                f"{first}{f' and {more} more' * bool(more)} never played the same twice, and could not be checked"
-            )
+            names = listed(sorted(item.label for item in self._unsteady), 1)
+            self.notes["unsteady"] = f"{names} never played the same twice, and could not be checked"
         return bool(self._unsteady)
 
     def _standing(self, waiting: list[Pending]) -> list[Pending]:
