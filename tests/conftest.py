@@ -12,9 +12,8 @@ collect_ignore = [] if importlib.util.find_spec("bpy") else ["blender", "batch",
 
 
 def pytest_sessionfinish(exitstatus):
-    """Blender 4.2 as a module crashes after Python has shut down, once it has seen a property with a callback."""
-    bpy = sys.modules.get("bpy")
-    if bpy is not None and bpy.app.version < (4, 3):
+    """Blender as a module can crash or hang after Python has shut down, if any add-on has left it a callback."""
+    if "bpy" in sys.modules:
         atexit.register(_leave, int(exitstatus))
 
 

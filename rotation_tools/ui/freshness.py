@@ -17,7 +17,8 @@ def _outdate() -> None:
     redraw()
     _stop_waiting()
     if session.current.seconds < _QUICK:
-        bpy.app.timers.register(_refresh, first_interval=_SETTLED)
+        # A timer that loading a file drops is not freed without a window, and Blender 4.5 then hangs on its way out.
+        bpy.app.timers.register(_refresh, first_interval=_SETTLED, persistent=True)
 
 
 def _refresh() -> float | None:
@@ -63,6 +64,7 @@ def _after_undo(*_: Any) -> None:
 
 @persistent
 def _after_load(*_: Any) -> None:
+    _stop_waiting()
     session.forget()
 
 

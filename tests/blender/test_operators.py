@@ -125,6 +125,26 @@ def test_disabling_leaves_nothing_behind():
         rotation_tools.register()
 
 
+EDIT_LOAD_AND_LEAVE = """
+import sys, bpy, rotation_tools
+rotation_tools.register()
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1])
+bpy.ops.rotation_tools.inspect()
+bpy.context.object.keyframe_insert("rotation_euler")
+bpy.context.object.rotation_mode = "ZYX"
+bpy.context.view_layer.update()
+bpy.ops.wm.save_mainfile()
+bpy.ops.wm.open_mainfile(filepath=sys.argv[1])
+rotation_tools.unregister()
+"""
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 3), reason="4.2 crashes on its way out after any property with a callback")
+def test_a_script_that_loads_a_file_while_the_findings_are_out_of_date_can_end(tmp_path):
+    command = [sys.executable, "-c", EDIT_LOAD_AND_LEAVE, tmp_path / "shot.blend"]
+    assert subprocess.run(command, cwd=ROOT, timeout=120, check=False).returncode == 0
+
+
 INSTALL_AND_RUN = """
 import os, sys, bpy
 bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True)
