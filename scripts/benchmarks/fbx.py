@@ -28,6 +28,10 @@ _OPERATORS: Any = bpy.ops
 
 
 def run(data: Path, repeat: int) -> None:
+    if not (data / _CAPTURE).exists():
+        print(f"\nThe figures for FBX need {data / _CAPTURE}.")
+        return
+
     def best(work: Callable[[], object]) -> float:
         with quiet():
             return min(seconds(work) for _ in range(repeat))

@@ -44,6 +44,9 @@ def print_machine() -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    if not rows:
+        print(f"\nLeft out, for want of real files: {title}", flush=True)
+        return
     lines = [header, ["---"] * len(header), *rows]
     print(f"\n### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines), flush=True)
 

@@ -53,7 +53,7 @@ def _roll(bones: list[Any], reports: list[api.Report]) -> None:
 
 def run(data: Path, repeat: int) -> None:
     rows = []
-    for name, words, mode in _CASES:
+    for name, words, mode in (case for case in _CASES if (data / case[0]).exists()):
         times: list[float] = []
         reports: list[api.Report] = []
         with quiet():
