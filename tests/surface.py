@@ -51,11 +51,20 @@ def _properties(struct):
     return found
 
 
-def _flags(*command):
+def _help(*command):
     with contextlib.redirect_stdout(io.StringIO()) as text:
         cli.main([*command, "--help"])
-    usage = text.getvalue().partition("\n\n")[0]
-    words = re.findall(r"(?<![\w-])--?[a-z][\w-]*", text.getvalue())
+    return text.getvalue()
+
+
+def _subcommands():
+    return re.findall(r"^    ([a-z][a-z-]+)", _help(), re.MULTILINE)
+
+
+def _flags(command):
+    text = _help(command)
+    usage = text.partition("\n\n")[0]
+    words = re.findall(r"(?<![\w-])--?[a-z][\w-]*", text)
     words += [word for group in re.findall(r"\{(.*?)\}", usage) for word in group.split(",")]
     return dict.fromkeys(sorted(words), True)
 
@@ -72,9 +81,7 @@ def surface():
         "core": _names(core),
         "operators": {name: _properties(getattr(operators, name).get_rna_type()) for name in dir(operators)},
         "settings": _properties(bpy.context.scene.rotation_tools.bl_rna),
-        "flags": {
-            name: _flags(name) for name in ("inspect", "fix", "rebake", "convert", "reduce", "smooth", "average")
-        },
+        "flags": {name: _flags(name) for name in _subcommands()},
         "json": {name: {key: type(value).__name__ for key, value in each.items()} for name, each in documents.items()},
     }
 
