@@ -41,7 +41,8 @@ def awkward(generator):
     return item
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_SCENES", 30))))
+# With 295, only one of the new channels would need a key halfway along a long way.
+@pytest.mark.parametrize("seed", sorted({295, *range(int(os.environ.get("RANDOM_SCENES", 30)))}))
 @pytest.mark.parametrize("tool", ["convert", "fix_gimbal", "rebake", "reduce"])
 def test_each_tool_keeps_what_it_promises(tool, seed):
     generator = np.random.default_rng(seed)

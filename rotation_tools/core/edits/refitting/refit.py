@@ -193,7 +193,10 @@ class Refit:
         if all(len(curve) >= len(samples.times) for curve in curves):
             return curves
         track = Track(self.mode, tuple(curves), modes.identity(self.mode))
-        return without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1).keyed
+        halved = without_false_flips(track, lambda spans: np.diff(nearest_index(samples.times, spans.T))[:, 0] > 1)
+        if halved is track or self.tracer is not None:
+            return halved.keyed
+        return [with_keys_at(curve, halved.key_times) for curve in halved.keyed]  # all channels share their frames
 
     def _marked(self, curves: list[Curve]) -> list[Curve]:
         added_type = ADDED if self.tracer is None else KEYFRAME
