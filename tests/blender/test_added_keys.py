@@ -237,6 +237,19 @@ def test_a_key_of_ours_that_the_animator_touched_is_a_pose(how):
     assert apart(play(item, [frame]), pose) <= 0.01
 
 
+@pytest.mark.parametrize("tool", [api.remove_added_keys, api.rebake])
+def test_a_pose_that_was_keyed_on_one_channel_stays_as_the_animator_saw_it(tool):
+    item = animate(empty(), KEYS)
+    api.rebake([item], timing="LINEAR")
+    frame = next(each for each in range(30, 45) if each not in key_times(item))
+    curves(item)[0].keyframe_points.insert(frame, curves(item)[0].evaluate(frame) + 0.3)
+    poses = sorted([*KEYS, frame])
+    before = play(item, poses)
+    assert only(tool([item]))["status"] == "changed"
+    assert apart(play(item, poses), before) <= 0.01
+    assert sorted(set(key_times(item)) - set(added(item))) == poses
+
+
 def test_a_handle_that_the_animator_set_afterwards_keeps_its_slope():
     item = animate(empty(), KEYS)
     api.rebake([item])

@@ -94,7 +94,7 @@ def _between(key_times: Array, motion: Motion, track: Track) -> Motion:
 
 def _with_waypoints(times: Array, values: Array, spins: Array) -> tuple[Array, Array]:
     """Extra poses inside each spin, a quarter turn apart at most, so that shortest arcs keep its turns."""
-    parts = np.where(spins, np.ceil(np.abs(np.diff(values)).sum(axis=0) / (np.pi / 2)), 1).astype(int)
+    parts = np.where(spins, np.ceil(np.abs(np.diff(values)).sum(axis=0) / (np.pi / 2)), 1).clip(1).astype(int)
     keys = np.concatenate([[0], np.cumsum(parts)])
     positions = np.arange(keys[-1] + 1)
     return np.interp(positions, keys, times), np.array([np.interp(positions, keys, row) for row in values])

@@ -59,7 +59,23 @@ def replayed(present: Track, written: Track, earlier: Track) -> Track:
         if exact := list(filter(keeps_poses, candidates)):
             # Beside a key that was changed in its new spelling, the old spelling can look like a spin.
             return min(exact, key=lambda track: verdict_of(track).is_spin.sum())
-    return candidates[-1]
+    # A pose that was keyed on some channels only leaned on our keys in the others, so those get a key there too.
+    last = candidates[-1]
+    rows = zip(last.curves, present.values(times), last.values(times), strict=True)
+    return last.with_curves(
+        [
+            curve if curve is None or np.allclose(wanted, played) else _keyed_on(curve, times, wanted)
+            for curve, wanted, played in rows
+        ]
+    )
+
+
+def _keyed_on(curve: Curve, times: Array, values: Array) -> Curve:
+    is_missing = ~has_key(curve, times)
+    model = curve.take(at_or_before(curve.times, times[is_missing]))
+    added = Curve.through(times[is_missing], values[is_missing], model.interpolation, easing=model.easing)
+    order = np.argsort(np.concatenate([curve.times, added.times]))
+    return _with_inserted(curve.with_keys_of([curve, added]).take(order), order >= len(curve))
 
 
 def _signs(written: Track, earlier: Track) -> list[Array]:
