@@ -80,3 +80,14 @@ def test_rebake_leaves_a_dismissed_detour_and_straightens_the_next(timing):
     moved = np.degrees((before * after.inv()).magnitude())
     assert moved[:21].max() <= 0.1
     assert moved[21:].max() > 10
+
+
+def test_a_smooth_rebake_keeps_the_poses_around_a_meant_segment_whose_keys_are_equal():
+    times = np.array([1.0, 21, 41, 61])
+    source = track(times, [(0, 0, 0), (40, 30, 0), (40, 30, 0), (0, 60, 50)])
+    source = replace(source, dismissed=(("detour", 21.0, 41.0),))
+    target = Target([TargetReport("Empty", None, source.mode, source.mode)], source.mode, [source])
+    (edit,) = carry_out(Rebake(timing="SMOOTH").plan(target)).edits.values()
+    poses = Rotation.from_euler("xyz", source.key_values.T)
+    played = Rotation.from_quat(edit.track.orientations(times).T, scalar_first=True)
+    assert np.degrees((played * poses.inv()).magnitude()).max() <= 0.01

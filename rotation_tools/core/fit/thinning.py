@@ -77,7 +77,7 @@ def _costs_of_dropping(splines: Splines, knots: Array) -> Array:
     present = np.maximum.reduceat(splines.ratio, knots)
     costs = np.full(len(knots), np.inf)
     guess = np.sqrt(squared * np.minimum.reduceat(splines.weights, knots)[1:-1]) + 1e-9
-    if len(values) > 1:  # only a single channel's weights put it in units of the limit
+    if len(values) > 1 and guess.size:  # only a single channel's weights put it in units of the limit
         guess /= np.median(guess)
     costs[1:-1] = guess + _PRESENT * (present[:-2] + present[1:-1])
     costs[splines.required[knots]] = np.inf
